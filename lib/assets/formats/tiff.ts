@@ -11,21 +11,42 @@ import {
 
 /** None, LZW, Deflate (two codes), PackBits and Zstandard. JPEG's result depends on the decoder. */
 const COMPRESSIONS = [1, 5, 8, 32946, 32773, 50000];
+const CUT_SHORT = "the file is cut short";
 const NO_COMPRESSION = 1;
 const SEPARATE_PLANES = 2;
 const KIND_OF_SAMPLE: Record<number, string> = { 1: "u", 2: "i", 3: "f" };
 
 export async function readTiff(path: string): Promise<NDArray> {
   const bytes = Deno.readFileSync(path);
-  const file = await fromArrayBuffer(bytes.buffer);
+  const images = await listImages(bytes).catch((error) => {
+    throw error instanceof RangeError ? new Error(CUT_SHORT) : error;
+  });
+  await checkStack(images);
   const pages: NDArray[] = [];
-  for (let at = 0, count = await file.getImageCount(); at < count; at++) {
-    const page = await readPage(await file.getImage(at), bytes);
+  for (const image of images) {
+    const page = await readPage(image, bytes);
     // A page of another size is a thumbnail, or another series.
     if (`${page.shape}` === `${(pages[0] ?? page).shape}`) pages.push(page);
   }
   if (pages.length === 1) return pages[0];
   return concatRows(pages.map((page) => ({ ...page, shape: [1, ...page.shape] })));
+}
+
+async function listImages(bytes: Uint8Array<ArrayBuffer>): Promise<GeoTIFFImage[]> {
+  const file = await fromArrayBuffer(bytes.buffer);
+  return await Array.fromAsync(
+    { length: await file.getImageCount() },
+    (_, at) => file.getImage(at),
+  );
+}
+
+/** ImageJ (above 4 GB) and tifffile can save a "truncated" stack: only its first image is a page. */
+async function checkStack(images: readonly GeoTIFFImage[]): Promise<void> {
+  const description = `${await images[0].fileDirectory.loadValue("ImageDescription")}`;
+  const described = Number(/^ImageJ=.*?^images=(\d+)/ms.exec(description)?.[1]);
+  if (described > images.length || /^\{"shape":.*"truncated": true/.test(description)) {
+    throw new Error("it is a truncated stack, with fewer pages than images; save a page for each");
+  }
 }
 
 async function readPage(image: GeoTIFFImage, file: Uint8Array): Promise<NDArray> {
@@ -39,7 +60,7 @@ async function readPage(image: GeoTIFFImage, file: Uint8Array): Promise<NDArray>
   const lengths = Array.from(await tags.loadValue(`${piece}ByteCounts`) ?? [], Number);
   // The library would give zeros for the missing part.
   if (starts.some((start, at) => !lengths[at] || start + lengths[at] > file.length)) {
-    throw new Error("the file is cut short");
+    throw new Error(CUT_SHORT);
   }
   const [samples, bits] = [image.getSamplesPerPixel(), image.getBitsPerSample()];
   const isPlanar = samples > 1 && image.planarConfiguration === SEPARATE_PLANES;
