@@ -1,4 +1,8 @@
-/** Dates, times and durations as people type them. */
+/**
+ * Dates and times as people type them. Temporal reads ISO 8601 and knows the zones, chrono reads
+ * words, and parse-duration reads `2h`. This file picks one, and refuses what could be two moments.
+ */
+import type { ParsingComponents } from "chrono-node/en";
 import { parseDuration } from "./duration.ts";
 import { UsageError } from "./errors.ts";
 import type { TimeRange } from "./time-range.ts";
@@ -6,8 +10,18 @@ import type { TimeRange } from "./time-range.ts";
 /** A date, Unix seconds, or text such as `2026-03-01 14:00`, `Tuesday 2pm` or `90m ago`. */
 export type Moment = Date | number | string;
 
-const TIME_ALONE = /^(\d\d?(:\d\d){1,2}(\.\d+)?\s*([ap]m)?|\d\d?\s*[ap]m|noon)$/i;
-/** Such as `EST`, after a time. */
+/** The start of the range whose end is being read. */
+interface Since {
+  readonly text: string;
+  readonly seconds: number;
+}
+
+const ISO_TIME = /^\d{4}-?\d\d-?\d\d([T ]\d\d(:?\d\d){0,2}([.,]\d+)?)?$/;
+const FRACTION = /(?<=:\d\d:\d\d)\.\d+/;
+/** A last word such as `UTC`, `Europe/Berlin` or `+01:00`. */
+const ZONE =
+  /(?:(?<=\d)Z|\s(?:Z|UTC|GMT|[A-Z]\w+\/[\w/+-]+)|(?<=:\d\d(?:\.\d+)?)\s?[+-]\d\d(?::?\d\d)?)$/i;
+/** Such as `EST`, after a time. Only chrono knows these. */
 const ZONE_LETTERS = /(?<=:\d\d|[ap]m)\s+(?!sat$)[a-z]{1,4}t$/i;
 
 /** A time of day alone as `until` is the first such time after `since`. */
@@ -17,93 +31,102 @@ export async function parseRange(
   now: Date = new Date(),
 ): Promise<TimeRange> {
   const start = since === undefined ? -Infinity : await parseMoment(since, now);
-  const time = typeof until === "string"
-    ? until.trim().replace(ZONE, "").replace(ZONE_LETTERS, "").trim()
-    : "";
-  const end = since !== undefined && TIME_ALONE.test(time)
-    ? await firstAfter(start, time, sharedZone([until, since].map(String)))
-    : until === undefined
-    ? Infinity
-    : await parseEnd(until, start, now);
+  const after = since === undefined ? undefined : { text: `${since}`.trim(), seconds: start };
+  const end = until === undefined ? Infinity : await parseMoment(until, now, after);
   if (end > start) return { since: start, until: end };
   throw new UsageError(
     `the range is empty: "${until}" is not after "${since}" (a day alone means its start)`,
   );
 }
 
-/** `--since Monday --until "Thursday 14:00"`, typed on Thursday morning, ends later today. */
-async function parseEnd(until: Moment, start: number, now: Date): Promise<number> {
-  const end = await parseMoment(until, now);
-  const isWeekday = /^(mon|tue|wed|thu|fri|sat|sun)\D*(\d\d?(:\d\d)*\D*)?$/i.test(`${until}`);
-  return end > start || !isWeekday
-    ? end
-    : await parseMoment(until, new Date(new Date(now).setHours(23, 59, 59)));
-}
-
-/** The first zone that the texts name, or "" for the local one. */
-function sharedZone(texts: readonly string[]): string {
-  for (const text of texts) {
-    const zone = zoneOf(text);
-    if (zone !== undefined) return zone;
-    if (!ZONE_LETTERS.test(text.trim())) continue;
-    throw new UsageError(
-      `"${text}": give both times a date, or name the zone as in America/New_York or -05:00`,
-    );
+/** Gives Unix seconds. */
+export async function parseMoment(
+  moment: Moment,
+  now = new Date(),
+  since?: Since,
+): Promise<number> {
+  try {
+    const seconds = typeof moment === "string"
+      ? await parseText(moment.trim(), now, since)
+      : Number(moment) / (moment instanceof Date ? 1000 : 1);
+    if (Math.abs(seconds) < 1e11) return seconds;
+  } catch (error) {
+    // This is how Temporal refuses a day or a zone that does not exist.
+    if (!(error instanceof RangeError)) throw error;
   }
-  return "";
-}
-
-async function firstAfter(start: number, time: string, zone: string): Promise<number> {
-  const secondsOfDay = await parseMoment(`2000-01-01 ${time} UTC`) % 86_400;
-  const clock = Temporal.PlainTime.from("00:00").add({
-    microseconds: Math.round(secondsOfDay * 1e6),
-  });
-  // Refuses a zone that does not exist, in the usual words.
-  if (zone) await parseMoment(`2000-01-01 ${clock} ${zone}`);
-  const begun = Temporal.Instant.fromEpochMilliseconds(Math.floor(start * 1000)).toZonedDateTimeISO(
-    zone || Temporal.Now.timeZoneId(),
-  );
-  const isSameDay = Temporal.PlainTime.compare(clock, begun) > 0;
-  return await parseMoment(
-    `${begun.toPlainDate().add({ days: isSameDay ? 0 : 1 })} ${clock} ${zone}`,
-  );
-}
-
-const ZONE =
-  /(?:(?<=\d)Z|\s(?:Z|UTC|GMT|[A-Z]\w+\/[\w/+-]+)|(?<=:\d\d(?:\.\d+)?)\s?[+-]\d\d(?::?\d\d)?)$/i;
-
-function zoneOf(text: string): string | undefined {
-  return ZONE.exec(text.trim())?.[0].trim().replace(/^Z$/i, "UTC");
-}
-
-export async function parseMoment(moment: Moment, now: Date = new Date()): Promise<number> {
-  const seconds = typeof moment === "string"
-    ? await parseText(moment.trim(), now)
-    : Number(moment) / (moment instanceof Date ? 1000 : 1);
-  if (seconds !== undefined && Math.abs(seconds) < 1e11) return seconds;
   throw new UsageError(
     `cannot read "${moment}" as a time: try "2026-03-01 14:00", "Tuesday 14:00" or "2h ago"`,
   );
 }
 
-async function parseText(text: string, now: Date): Promise<number | undefined> {
+/** NaN if the text is no time. */
+async function parseText(text: string, now: Date, since?: Since): Promise<number> {
   if (/^\d{9,10}(\.\d+)?$/.test(text)) return Number(text);
-  const ago = /\p{L}$/u.test(text.replace(/ago$/i, "").trim())
-    ? parseDuration(text.replace(/^-|\s+ago$/i, ""))
-    : undefined;
+  const length = text.replace(/^-|\s+ago$/i, "");
+  const ago = /\p{L}$/u.test(length) && parseDuration(length);
   // From a whole second, so that a grid which starts here has tidy labels.
-  if (ago !== undefined) return Math.floor(now.getTime() / 1000) - ago;
+  if (ago) return Math.floor(now.getTime() / 1000) - ago;
   const zone = zoneOf(text);
   const local = withIsoDate(text.replace(ZONE, "").trim());
-  try {
-    const found = /^\d{4}-?\d\d-?\d\d([T ]\d\d(:?\d\d){0,2}([.,]\d+)?)?$/.test(local)
-      ? Temporal.PlainDateTime.from(local)
-      : await parseWords(local, now, zone);
-    return typeof found === "object" ? inZone(found, zone, text) : found;
-  } catch (error) {
-    if (error instanceof RangeError) return undefined;
-    throw error;
+  if (ISO_TIME.test(local)) return inZone(Temporal.PlainDateTime.from(local), zone, text);
+
+  const { casual } = await import("chrono-node/en");
+  const today = zonedAt(now.getTime() / 1000, zone);
+  // chrono would read the .5 of 14:00:00.5 as 5 ms.
+  const [words, fraction] = [local.replace(FRACTION, ""), Number(FRACTION.exec(local) ?? 0)];
+  const [result] = casual.parse(words, { instant: now, timezone: today.offsetNanoseconds / 6e10 });
+  if (result?.text.length !== words.length || result.end) return NaN;
+  const parts = result.start as ParsingComponents;
+  const time = calendarTime(parts, words).add({ microseconds: Math.round(fraction * 1e6) });
+  if (since && parts.isOnlyTime() && parts.isCertain("hour")) return firstAfter(since, time, text);
+  if (parts.isCertain("timezoneOffset")) return parts.date().getTime() / 1000 + fraction;
+  const latest = inZone(latestMeant(time, parts, today.toPlainDateTime()), zone, text);
+  // `--since Monday --until "Thursday 14:00"`, typed on Thursday morning, ends later today.
+  const endsToday = since && latest <= since.seconds && time.toPlainDate().equals(today);
+  return endsToday ? inZone(time, zone, text) : latest;
+}
+
+/** A day alone means its start, where chrono would say noon. */
+function calendarTime(parts: ParsingComponents, text: string): Temporal.PlainDateTime {
+  const hasTime = parts.isCertain("hour") || /noon|morning|evening|night/i.test(text);
+  const clock = hasTime ? ["hour", "minute", "second"] as const : [];
+  const fields = (["year", "month", "day", ...clock] as const).map((key) => [key, parts.get(key)]);
+  return Temporal.PlainDateTime.from(Object.fromEntries(fields), { overflow: "reject" });
+}
+
+/** Runs lie in the past, so a weekday or a date without a year is the latest one. */
+function latestMeant(
+  time: Temporal.PlainDateTime,
+  parts: ParsingComponents,
+  now: Temporal.PlainDateTime,
+): Temporal.PlainDateTime {
+  if (Temporal.PlainDateTime.compare(time, now) <= 0) return time;
+  if (parts.isCertain("weekday") && !parts.isCertain("day")) return time.subtract({ days: 7 });
+  if (parts.isCertain("year") || time.toPlainDate().equals(now)) return time;
+  // Of the times without a date, chrono puts "midnight" on the next day.
+  return time.subtract(parts.isCertain("month") ? { years: 1 } : { days: 1 });
+}
+
+/** The first moment after `since` with this time of day, in its own zone or else that of `since`. */
+function firstAfter(since: Since, time: Temporal.PlainDateTime, text: string): number {
+  const named = [text, since.text].find((each) => ZONE.test(each) || ZONE_LETTERS.test(each));
+  const zone = named && zoneOf(named);
+  if (named && !zone) {
+    throw new UsageError(
+      `"${named}": give both times a date, or name the zone as in America/New_York or -05:00`,
+    );
   }
+  const start = zonedAt(since.seconds, zone).toPlainDateTime();
+  const days = Temporal.PlainTime.compare(time, start) > 0 ? 0 : 1;
+  return inZone(start.withPlainTime(time).add({ days }), zone, text);
+}
+
+function zoneOf(text: string): string | undefined {
+  return ZONE.exec(text)?.[0].trim().replace(/^Z$/i, "UTC");
+}
+
+function zonedAt(seconds: number, zone = Temporal.Now.timeZoneId()): Temporal.ZonedDateTime {
+  return new Temporal.ZonedDateTime(BigInt(Math.round(seconds * 1e6)) * 1000n, zone);
 }
 
 function inZone(time: Temporal.PlainDateTime, zone: string | undefined, text: string): number {
@@ -136,29 +159,4 @@ function withIsoDate(text: string): string {
     throw new UsageError(`"${date}" can be read as more than one date: write it as YYYY-MM-DD`);
   }
   return text.replace(date, isDayFirst ? iso(year, second, first) : iso(year, first, second));
-}
-
-/** A time on the calendar, or Unix seconds where the words fix the moment by themselves. */
-async function parseWords(
-  text: string,
-  now: Date,
-  zone: string | undefined,
-): Promise<Temporal.PlainDateTime | number | undefined> {
-  const { casual } = await import("chrono-node/en");
-  const today = Temporal.Instant.fromEpochMilliseconds(now.getTime())
-    .toZonedDateTimeISO(zone ?? Temporal.Now.timeZoneId());
-  const [result] = casual.parse(text, { instant: now, timezone: today.offsetNanoseconds / 6e10 });
-  if (result?.text.length !== text.length || result.end) return undefined;
-  const { start } = result;
-  if (start.isCertain("timezoneOffset")) return start.date().getTime() / 1000;
-  const hasTime = start.isCertain("hour") || /noon|morning|evening|night/i.test(text);
-  const [year, month, day, hour, minute, second, millisecond] = (
-    ["year", "month", "day", "hour", "minute", "second", "millisecond"] as const
-  ).map((part, index) => index < 3 || hasTime ? start.get(part) ?? 0 : 0);
-  const time = new Temporal.PlainDateTime(year, month, day, hour, minute, second, millisecond);
-  // Runs lie in the past, so a weekday or a date without a year is the latest one.
-  if (Temporal.PlainDateTime.compare(time, today.toPlainDateTime()) <= 0) return time;
-  if (start.isCertain("weekday") && !start.isCertain("day")) return time.subtract({ days: 7 });
-  const isToday = time.toPlainDate().equals(today.toPlainDate());
-  return isToday || start.isCertain("year") ? time : time.subtract({ years: 1 });
 }

@@ -13,6 +13,11 @@ Deno.test("times are read as people type them", async () => {
     const [text, seconds] of [
       ["2026-03-03 14:00", tuesday],
       ["2026-03-03T14:00:00.000250", tuesday + 0.00025],
+      ["Tuesday 14:00:00.5", tuesday + 0.5],
+      ["2026-03-03 14:00:00.25 EST", utc(2026, 2, 3, 19) + 0.25],
+      ["3.3.2026 14:00", tuesday],
+      ["midnight", local(2026, 2, 5)],
+      ["2h", NOW.getTime() / 1000 - 7200],
       ["2026/3/3 2pm", tuesday],
       ["2026-03-03 9:05", local(2026, 2, 3, 9, 5)],
       ["Tuesday 14:00", tuesday],
@@ -69,6 +74,8 @@ Deno.test("a time of day ends a range on the day that it began, or the next", as
   assert.equal((await parseRange("Tuesday 14:00", "15:00", NOW)).until, local(2026, 2, 3, 15));
   assert.equal((await parseRange("Monday", "Thursday 14:00", NOW)).until, local(2026, 2, 5, 14));
   assert.equal((await parseRange("Tuesday 22:00", "6am", NOW)).until, local(2026, 2, 4, 6));
+  assert.equal((await parseRange("Tuesday 22:00", "midnight", NOW)).until, local(2026, 2, 4));
+  assert.equal((await parseRange("Tuesday", "0:00:00.5", NOW)).until, local(2026, 2, 3) + 0.5);
 });
 
 Deno.test("a time of day ends a range in its own zone or that of the start, beside a clock change too", async () => {
