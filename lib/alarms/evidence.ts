@@ -12,6 +12,7 @@ export function unknownRows(inputs: readonly Input[], rows: Rows): Uint8Array | 
     const data = rows.values[name]?.data;
     if (!data) return new Uint8Array(rows.count).fill(1);
     if (!(data instanceof Float64Array || data instanceof Float32Array)) continue;
+    if (!data.includes(NaN)) continue;
     const width = data.length / rows.count;
     for (let at = 0; at < data.length; at++) {
       if (Number.isNaN(data[at])) {
@@ -22,41 +23,59 @@ export function unknownRows(inputs: readonly Input[], rows: Rows): Uint8Array | 
   return unknown;
 }
 
+/** What one input held in one row. Of an array it is the least and the greatest value. */
+interface Seen {
+  readonly min: number;
+  readonly max: number;
+  readonly isArray: boolean;
+}
+
+/** Takes its values from the rows at once, as their memory is used again, and words them later. */
 export function evidenceOf(
   inputs: readonly Input[],
   feeds: readonly FeedView[],
   rows: Rows,
   row: number,
   verdict: Verdict,
+): Evidence {
+  const seen = inputs.map(({ name }) => seenIn(rows, name, row));
+  // A closure here would keep the rows alive.
+  return describe.bind(null, inputs, feeds, seen, verdict);
+}
+
+function seenIn({ values, count }: Rows, name: string, row: number): Seen {
+  const data = values[name]?.data;
+  if (!data?.length) return { min: NaN, max: NaN, isArray: false };
+  const width = data.length / count;
+  let min = Infinity, max = -Infinity;
+  for (let at = row * width; at < (row + 1) * width; at++) {
+    min = Math.min(min, Number(data[at]));
+    max = Math.max(max, Number(data[at]));
+  }
+  return { min, max, isArray: width > 1 };
+}
+
+function describe(
+  inputs: readonly Input[],
+  feeds: readonly FeedView[],
+  seen: readonly Seen[],
+  verdict: Verdict,
 ): ReturnType<Evidence> {
   const values: Record<string, number | null> = {};
-  const parts = inputs.map(({ daemon, channel, name }) => {
+  const parts = inputs.map(({ daemon, channel, name }, at) => {
     const { setup, trouble } = feeds.find((feed) => feed.name === daemon)!;
-    const numbers = numbersOf(rows, name, row);
-    values[name] = numbers.length === 1 && Number.isFinite(numbers[0]) ? numbers[0] : null;
+    const { min, max, isArray } = seen[at];
+    values[name] = !isArray && Number.isFinite(min) ? min : null;
     const known = setup?.channels.find((each) => each.name === channel);
-    const isUnknown = numbers.length === 0 || numbers.some(Number.isNaN);
+    const isUnknown = Number.isNaN(min);
     if (isUnknown && trouble !== null) return { isUnknown, text: trouble };
     if (setup && !known) return { isUnknown, text: `${daemon} has no channel "${channel}"` };
     const units = known?.units && !isUnknown ? ` ${known.units}` : "";
-    const text = `${name} = ${rangeText(numbers)}${units}${setup?.mock ? " (MOCKED)" : ""}`;
+    const range = isArray ? `${numberText(min)} to ${numberText(max)}` : numberText(min);
+    const text = `${name} = ${range}${units}${setup?.mock ? " (MOCKED)" : ""}`;
     return { isUnknown, text };
   });
   const texts = [...new Set(parts.map(({ text }) => text))].join(", ");
   const isFormulaUnknown = verdict === "unknown" && !parts.some(({ isUnknown }) => isUnknown);
   return { detail: isFormulaUnknown ? `the rule has no result for ${texts}` : texts, values };
-}
-
-function numbersOf({ values, count }: Rows, name: string, row: number): Float64Array {
-  const data = values[name]?.data ?? new Float64Array(0);
-  const width = data.length / count;
-  const part: ArrayLike<number | bigint> = data.subarray(row * width, (row + 1) * width);
-  return Float64Array.from(part, Number);
-}
-
-/** An array is given by its least and its greatest value. */
-function rangeText(numbers: Float64Array): string {
-  if (numbers.length <= 1) return numberText(numbers[0] ?? NaN);
-  const [min, max] = [Math.min, Math.max].map((pick) => numbers.reduce((a, b) => pick(a, b)));
-  return `${numberText(min)} to ${numberText(max)}`;
 }

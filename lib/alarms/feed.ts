@@ -105,7 +105,7 @@ export class Feed {
   #markUnknown(trouble: string): void {
     if (trouble === this.view.trouble) return;
     this.view = { ...this.view, trouble };
-    this.latest = { count: 1, times: [this.clock.wall()], values: {} };
+    this.latest = { count: 1, times: Float64Array.of(this.clock.wall()), values: {} };
     this.pages.push(this.latest);
   }
 }

@@ -84,8 +84,13 @@ export class Rule {
       return clearWhen[row] === 0 ? "between" : "unknown";
     };
     // The alarm needs only the first and the last row of each stretch with one verdict.
+    const columns = [when, clearWhen, unknown].filter((column) => column !== undefined);
+    const ends = columns.map(() => 0);
     for (let start = 0, end; start < rows.count; start = end) {
-      end = endOfStretch(start, rows.count, when, clearWhen ?? when, unknown);
+      for (let at = 0; at < columns.length; at++) {
+        if (ends[at] === start) ends[at] = endOfStretch(columns[at], start);
+      }
+      end = Math.min(...ends);
       const [verdict, areInputsKnown] = [verdictAt(start), !unknown?.[start]];
       this.#judgeRow(rows, start, verdict, areInputsKnown);
       if (end - 1 > start) this.#judgeRow(rows, end - 1, verdict, areInputsKnown);
@@ -98,7 +103,7 @@ export class Rule {
     if (areInputsKnown) this.#knownAt = this.clock.monotonic();
     if (verdict === "unknown" && this.#isWarmingUp(time, areInputsKnown)) return this.alarm.pause();
     const feeds = this.feeds.map(({ view }) => view);
-    const evidence: Evidence = () => evidenceOf(this.#inputs, feeds, rows, row, verdict);
+    const evidence = evidenceOf(this.#inputs, feeds, rows, row, verdict);
     if (verdict === "unknown" && !areInputsKnown && this.#isOriginStarting()) {
       this.#heldBack = { time, evidence };
       return this.alarm.pause();
@@ -123,18 +128,11 @@ export class Rule {
   }
 }
 
-/** The first row after `start` that differs from it in any of the columns. */
-function endOfStretch(
-  start: number,
-  count: number,
-  when: Float64Array,
-  clearWhen: Float64Array,
-  unknown: Uint8Array | undefined,
-): number {
+/** The first row after `start` that differs from it. */
+function endOfStretch(column: Float64Array | Uint8Array, start: number): number {
+  const value = column[start];
   let row = start + 1;
-  while (
-    row < count && Object.is(when[row], when[start]) &&
-    Object.is(clearWhen[row], clearWhen[start]) && unknown?.[row] === unknown?.[start]
-  ) row++;
+  if (Number.isNaN(value)) { while (row < column.length && Number.isNaN(column[row])) row++; }
+  else while (row < column.length && column[row] === value) row++;
   return row;
 }

@@ -3,7 +3,8 @@ import { elementCount, type NDArray } from "../support/ndarray.ts";
 import { type Curves, interpolator } from "./curve.ts";
 import { applyAlong, type Operation, type Reduction } from "./operations.ts";
 import type { Expression, Formula } from "./parse.ts";
-import { movingAverage, movingRate, type Window } from "./windows.ts";
+import { reusedArray } from "./reused-array.ts";
+import { MovingAverage, MovingRate, type Window } from "./windows.ts";
 
 /** Measurements as columns. */
 export interface Rows {
@@ -59,19 +60,10 @@ function compile(expression: Expression, curves: Curves): Step {
     case "interpolate":
       return operationStep(interpolator(curves[expression.curve]), [inner(expression.of)]);
     case "average":
-      return windowStep(movingAverage(expression.seconds), inner(expression.of));
+      return windowStep(new MovingAverage(expression.seconds), inner(expression.of));
     case "rate":
-      return windowStep(movingRate(expression.seconds), inner(expression.of));
+      return windowStep(new MovingRate(expression.seconds), inner(expression.of));
   }
-}
-
-/** Each step writes to the same memory every time, so that fast sensors make little garbage. */
-function reusedArray(): (length: number) => Float64Array {
-  let memory = new Float64Array(0);
-  return (length) => {
-    if (length > memory.length) memory = new Float64Array(length);
-    return length === memory.length ? memory : memory.subarray(0, length);
-  };
 }
 
 function scalar(column: Column): Column {
@@ -163,9 +155,9 @@ function windowStep(window: Window, step: Step): Step {
   return (rows) => {
     const input = scalar(step(rows));
     const data = output(rows.count);
-    for (let row = 0; row < rows.count; row++) {
-      data[row] = window(rows.times[row], input.data[row * input.stride]);
-    }
+    if (input.stride === 0) data.fill(input.data[0]);
+    else data.set(input.data);
+    window.apply(rows.times, data);
     return { data, width: 1, stride: 1 };
   };
 }

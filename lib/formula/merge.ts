@@ -2,11 +2,12 @@
 import type { NDArray } from "../support/ndarray.ts";
 import type { Rows } from "./evaluate.ts";
 import type { Input } from "./parse.ts";
+import { type ReusedArray, reusedArray } from "./reused-array.ts";
 
 /** Some measurements of one daemon. A page of a `Follower` is one. */
 export interface DaemonRows {
   readonly count: number;
-  readonly times: ArrayLike<number>;
+  readonly times: Float64Array;
   /** By channel. */
   readonly values: Readonly<Record<string, NDArray | undefined>>;
 }
@@ -18,10 +19,14 @@ interface DaemonQueue {
   next: number;
   /** The row that was merged last, whose values hold until the next. */
   latest: { page: DaemonRows; row: number } | undefined;
+  /** Memory for the merged column of each input, and for the cursor. */
+  readonly columns: readonly ReusedArray[];
+  readonly ends: ReusedArray;
 }
 
 /** Bounds the memory of one result, where an image is repeated for each row of a fast sensor. */
 const MAX_NUMBERS = 2 ** 20;
+const NO_ROWS: DaemonRows = { count: 0, times: new Float64Array(0), values: {} };
 
 /**
  * Each measurement of any daemon makes a row, with the latest values of the others. Add all that
@@ -29,11 +34,13 @@ const MAX_NUMBERS = 2 ** 20;
  */
 export class InputMerger {
   readonly #queues = new Map<string | undefined, DaemonQueue>();
+  readonly #times = reusedArray();
 
   constructor(inputs: readonly Input[]) {
     const distinct = new Map(inputs.map((input) => [input.name, input])).values();
     for (const [daemon, own] of Map.groupBy(distinct, (input) => input.daemon)) {
-      this.#queues.set(daemon, { inputs: own, pages: [], next: 0, latest: undefined });
+      const memory = { columns: own.map(reusedArray), ends: reusedArray() };
+      this.#queues.set(daemon, { inputs: own, pages: [], next: 0, latest: undefined, ...memory });
     }
   }
 
@@ -44,20 +51,23 @@ export class InputMerger {
 
   /** Makes a row at `time`, from which on the daemon's channels are NaN until it measures again. */
   markUnknown(daemon: string, time: number): void {
-    this.add(daemon, { count: 1, times: [time], values: {} });
+    this.add(daemon, { count: 1, times: Float64Array.of(time), values: {} });
   }
 
+  /** The rows are valid until the next call. */
   take(): Rows {
     const queues = [...this.#queues.values()];
-    return queues.length === 1 ? takePage(queues[0]) : takeMerged(queues);
+    return queues.length === 1 ? takePage(queues[0]) : takeMerged(queues, this.#times);
   }
 }
 
 /** With one daemon there is nothing to merge, and nothing is copied. */
 function takePage({ pages, inputs }: DaemonQueue): Rows {
-  const { count = 0, times = [], values = {} } = pages.shift() ?? {};
-  const named = inputs.map(({ name, channel }) => [name, values[channel]]);
-  return { count, times, values: Object.fromEntries(named) };
+  const page = pages.shift();
+  if (!page) return NO_ROWS;
+  const values: Record<string, NDArray | undefined> = {};
+  for (const { name, channel } of inputs) values[name] = page.values[channel];
+  return { count: page.count, times: page.times, values };
 }
 
 function widthOf(array: NDArray | undefined): number {
@@ -70,57 +80,66 @@ function modelOf({ pages, latest }: DaemonQueue, { channel }: Input): NDArray | 
 }
 
 /** Ends with the end of any daemon's page, as its next page may have other shapes. */
-function takeMerged(queues: readonly DaemonQueue[]): Rows {
+function takeMerged(queues: readonly DaemonQueue[], timesOf: ReusedArray): Rows {
   const waiting = queues.reduce((sum, { pages, next }) => sum + (pages[0]?.count ?? 0) - next, 0);
-  if (waiting === 0) return { count: 0, times: [], values: {} };
+  if (waiting === 0) return NO_ROWS;
   let rowWidth = 0;
   for (const queue of queues) {
     for (const input of queue.inputs) rowWidth += widthOf(modelOf(queue, input));
   }
-  const { times, ends } = interleave(queues, Math.min(waiting, Math.ceil(MAX_NUMBERS / rowWidth)));
-  const values: Record<string, NDArray | undefined> = {};
-  queues.forEach((queue, at) => {
-    for (const input of queue.inputs) values[input.name] = gather(queue, input, ends[at]);
-    moveTo(queue, ends[at].at(-1) ?? queue.next);
-  });
-  return { count: times.length, times, values };
-}
-
-/** The times of the merged rows, and for each daemon and row how much of its page is used up. */
-function interleave(
-  queues: readonly DaemonQueue[],
-  capacity: number,
-): { times: Float64Array; ends: Int32Array[] } {
-  const cursors = queues.map(({ pages, next }) => ({
-    times: pages[0]?.times ?? [],
-    count: pages[0]?.count ?? 0,
+  const capacity = Math.min(waiting, Math.ceil(MAX_NUMBERS / rowWidth));
+  const cursors = queues.map(({ pages, next, ends }): Cursor => ({
+    times: pages[0]?.times ?? NO_ROWS.times,
     hasMorePages: pages.length > 1,
     next,
-    ends: new Int32Array(capacity),
+    ends: ends(capacity),
   }));
-  const times = new Float64Array(capacity);
+  const times = timesOf(capacity);
+  const count = interleave(cursors, times);
+  const values: Record<string, NDArray | undefined> = {};
+  queues.forEach((queue, at) => {
+    const ends = cursors[at].ends.subarray(0, count);
+    queue.inputs.forEach(({ name }, column) => values[name] = gather(queue, column, ends));
+    moveTo(queue, cursors[at].next);
+  });
+  return { count, times: times.subarray(0, count), values };
+}
+
+/** How far one daemon's page has been merged. */
+interface Cursor {
+  readonly times: Float64Array;
+  readonly hasMorePages: boolean;
+  next: number;
+  /** For each merged row, what `next` was after it. */
+  readonly ends: Float64Array;
+}
+
+/** Writes the times of the merged rows, and gives their count. */
+function interleave(cursors: readonly Cursor[], times: Float64Array): number {
   let count = 0;
-  for (let hasNewPage = false; count < capacity && !hasNewPage; count++) {
+  for (let hasNewPage = false; count < times.length && !hasNewPage; count++) {
     let time = Infinity;
-    for (const each of cursors) {
-      if (each.next < each.count && each.times[each.next] < time) time = each.times[each.next];
+    for (let at = 0; at < cursors.length; at++) {
+      const each = cursors[at];
+      if (each.next < each.times.length && each.times[each.next] < time) {
+        time = each.times[each.next];
+      }
     }
     if (time === Infinity) break;
     times[count] = time;
-    for (const each of cursors) {
-      const isDue = each.next < each.count && each.times[each.next] === time;
-      if (isDue && ++each.next === each.count && each.hasMorePages) hasNewPage = true;
+    for (let at = 0; at < cursors.length; at++) {
+      const each = cursors[at];
+      const isDue = each.next < each.times.length && each.times[each.next] === time;
+      if (isDue && ++each.next === each.times.length && each.hasMorePages) hasNewPage = true;
       each.ends[count] = each.next;
     }
   }
-  return {
-    times: times.subarray(0, count),
-    ends: cursors.map(({ ends }) => ends.subarray(0, count)),
-  };
+  return count;
 }
 
 /** One input's latest value in each merged row. Until its page begins, that is the page before's. */
-function gather(queue: DaemonQueue, input: Input, ends: Int32Array): NDArray | undefined {
+function gather(queue: DaemonQueue, column: number, ends: Float64Array): NDArray | undefined {
+  const input = queue.inputs[column];
   const model = modelOf(queue, input);
   if (!model) return undefined;
   const width = widthOf(model);
@@ -128,10 +147,11 @@ function gather(queue: DaemonQueue, input: Input, ends: Int32Array): NDArray | u
     const array = page?.values[input.channel];
     return widthOf(array) === width ? array?.data : undefined;
   });
-  const data = new Float64Array(ends.length * width);
+  const data = queue.columns[column](ends.length * width);
   for (let row = 0, to = 0; row < ends.length; row++) {
-    const from = ends[row] > 0 ? current : earlier;
-    const start = (ends[row] > 0 ? ends[row] - 1 : queue.latest?.row ?? 0) * width;
+    const end = ends[row] | 0;
+    const from = end > 0 ? current : earlier;
+    const start = (end > 0 ? end - 1 : queue.latest?.row ?? 0) * width;
     for (let at = 0; at < width; at++) data[to++] = from ? Number(from[start + at]) : NaN;
   }
   // The dtype stays complex, so that the formula refuses it.

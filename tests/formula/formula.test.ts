@@ -13,7 +13,11 @@ function column(values) {
 }
 
 function rows(columns, times = Object.values(columns)[0]?.map((_, at) => at) ?? [0]) {
-  return { count: times.length, times, values: mapValues(columns, column) };
+  return {
+    count: times.length,
+    times: Float64Array.from(times),
+    values: mapValues(columns, column),
+  };
 }
 
 const series = (text, columns, times?, curves?) => [
@@ -221,4 +225,16 @@ Deno.test("daemons are merged by time, each value holding until the next or unti
   merger.markUnknown("a", 11);
   merger.add("b", rows({ s: [[1]] }, [9]));
   assert.deepEqual(drain(), [[8, NaN], [9, 7], [10, 8], [11, NaN]]);
+});
+
+Deno.test("average and rate stay right over many windows of samples at their finest spacing", () => {
+  const times = Array.from({ length: 20_000 }, (_, row) => row / 1000 + row / 1e9);
+  const x = times.map((time) => 3 * time);
+  const [averages, rates] = ["average", "rate"].map((name) =>
+    series(`${name}(x, "1s")`, { x }, times)
+  );
+  for (let row = 1000; row < times.length; row++) {
+    assert.ok(Math.abs(averages[row] - 3 * (times[row] - 0.4995)) < 1e-5, `average at ${row}`);
+    assert.ok(Math.abs(rates[row] - 3) < 1e-9, `rate at ${row}`);
+  }
 });
