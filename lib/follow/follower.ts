@@ -2,6 +2,7 @@
  * Follows one daemon, local or remote: each measurement once, in order, in pages of bounded size,
  * through lost connections, restarts and the wrap of its ids.
  */
+import { STARTING } from "../ring/health.ts";
 import type { Hole } from "../ring/holes.ts";
 import { idOf, idsAfter } from "../ring/ids.ts";
 import { rowBytes } from "../ring/setup.ts";
@@ -11,6 +12,7 @@ import { yieldToEventLoop } from "../support/async.ts";
 import { systemClock } from "../support/clock.ts";
 import { DetailReader, NO_DETAILS } from "./details.ts";
 import {
+  isFirstRowDue,
   lateStartHole,
   missedHole,
   missedWithin,
@@ -64,6 +66,8 @@ export class Follower {
   #lastTime: number;
   /** Misses that a last page has told of, and that the next row will count again. */
   #toldSkips = 0;
+  /** Monotonic time at which a restart was first seen that no page has told of yet. */
+  #restartSeenAt: number | undefined;
   #ending: { end?: Position; isReached: boolean } | undefined;
 
   constructor(source: Source, options: FollowerOptions = {}) {
@@ -148,6 +152,10 @@ export class Follower {
     const max = Math.min(this.#pageRows, maxRows);
     this.#held ??= await this.#collectNext(max);
     const page = this.#held.count > max ? sliceMeasurements(this.#held, 0, max) : this.#held;
+    if (this.#awaitsFirstRow(page)) {
+      [this.#held, this.#isBehind] = [undefined, false];
+      return { ...page, ...this.#position, ...NO_DETAILS, health: STARTING, restarted: false };
+    }
     const details = await this.#details?.read(page) ?? NO_DETAILS;
     await this.#reports.fetch(page);
 
@@ -155,7 +163,7 @@ export class Follower {
     const restarted = this.#isRestart(page);
     const holes = [...this.#holesOf(page, restarted), ...details.holes];
     holes.push(...this.#reports.take(page));
-    this.#held = undefined;
+    this.#held = this.#restartSeenAt = undefined;
     this.#position = { epoch: page.epoch, nextId: page.nextId };
     this.#pageRows = Math.ceil(PAGE_BYTES / rowBytes(page.setup.channels));
     this.#isBehind = page.count === max || restarted || page.missed > 0;
@@ -172,6 +180,13 @@ export class Follower {
 
   #isRestart({ epoch }: Page): boolean {
     return epoch !== (this.#position?.epoch ?? this.#options.epoch ?? epoch);
+  }
+
+  /** A restart is told with the first row after it, so that its hole reaches up to that row. */
+  #awaitsFirstRow(page: Page): boolean {
+    if (!this.#position || this.#ending || page.count > 0 || !this.#isRestart(page)) return false;
+    const now = systemClock.monotonic();
+    return isFirstRowDue(page.health, now - (this.#restartSeenAt ??= now));
   }
 
   async #collectNext(max: number): Promise<Page> {

@@ -1,4 +1,5 @@
 /** The holes that a follower finds for itself, from the ids and counts of its pages. */
+import type { Health } from "../ring/health.ts";
 import type { Hole } from "../ring/holes.ts";
 import { idOf } from "../ring/ids.ts";
 import { sumSkips, UNCOUNTED } from "../ring/skips.ts";
@@ -6,9 +7,15 @@ import type { Page } from "../ring/source.ts";
 import { systemClock } from "../support/clock.ts";
 
 export const RESTART_REASON = "its supervisor restarted";
+const FIRST_ROW_SECONDS = 10;
 
 const firstIdOf = ({ ids, nextId }: Page): number => ids[0] ?? nextId;
 const firstTimeOf = ({ times }: Page): number => times[0] ?? systemClock.wall();
+
+/** Whether the hole before a start should wait for the first row, and end with that. */
+export function isFirstRowDue({ condition }: Health, secondsWaited: number): boolean {
+  return condition === "starting" || condition === "running" && secondsWaited < FIRST_ROW_SECONDS;
+}
 
 export function stoppedHole(reason: string, since: number, page?: Page): Hole {
   return { cause: "stopped", reason, since, until: page ? firstTimeOf(page) : systemClock.wall() };

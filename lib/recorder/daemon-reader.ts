@@ -1,5 +1,6 @@
 /** Reads one daemon's measurements and holes, and keeps them until they are written. */
 import { Follower } from "../follow/follower.ts";
+import { isFirstRowDue } from "../follow/holes.ts";
 import { type FollowedPage, slicePage } from "../follow/page.ts";
 import { isValueCurrent } from "../ring/health.ts";
 import { type Hole, isSameHole } from "../ring/holes.ts";
@@ -20,8 +21,6 @@ interface Search {
   state: "due" | "begun" | "done";
   recordedUntil?: number;
 }
-
-const FIRST_ROW_SECONDS = 10;
 
 export class DaemonReader {
   /** What is still to be written, in order. One descriptor can describe each page. */
@@ -210,8 +209,7 @@ function firstSignOfLife(
   const known = [times[0], ...holes.map(({ since }) => since)].filter(Number.isFinite);
   if (known.length > 0) return Math.min(...known);
   const now = systemClock.wall();
-  const isRowDue = health.condition === "running" && Math.abs(now - since) < FIRST_ROW_SECONDS;
-  return health.condition === "starting" || isRowDue ? undefined : now;
+  return isFirstRowDue(health, Math.abs(now - since)) ? undefined : now;
 }
 
 /** Cuts a page wherever its mappings change their shapes, types or units. */

@@ -46,6 +46,30 @@ Deno.test("a follower counts what it missed, and tells when ids start over", asy
   assert.deepEqual([page.restarted, page.holes[0].since, page.holes[0].until], [true, 7, 3]);
 });
 
+Deno.test("a restart's hole lasts until the first row, unless none is to come", async () => {
+  let daemon = countingCache(4);
+  const follower = new Follower(localSource(() => daemon.cache));
+  const restart = async () => {
+    const before = follower.position;
+    daemon = countingCache(4);
+    assert.partialDeepStrictEqual(await follower.next(), { ...before, restarted: false });
+  };
+  daemon.append(3);
+  await follower.next();
+  await restart();
+  daemon.append(1);
+  assert.partialDeepStrictEqual(await follower.next(), {
+    restarted: true,
+    holes: [{ cause: "stopped", since: 3, until: 1 }],
+  });
+  await restart();
+  daemon.cache.amend({ health: { condition: "idle", reason: null, since: 1 } });
+  assert.deepEqual(summary(await follower.next()), [[], [["stopped"]]]);
+  await restart();
+  follower.finish();
+  assert.deepEqual(summary(await follower.next()), [[], [["stopped"]]]);
+});
+
 Deno.test("a follower that resumes with another epoch reports the restart", async () => {
   const { cache, append } = countingCache(10);
   append(3);
@@ -169,6 +193,7 @@ Deno.test("a hole that a supervisor left open ends with it, and those of the nex
     const cache = Cache.create(ring, { rows: 10, bytes: Infinity }, origin);
     const hole = { cause, reason: "", since: 0, until: NaN };
     cache.amend({ hole: { ...hole, version: holesVersion + 1, nextId: first } });
+    cache.amend({ health: { condition: "stale", reason: "", since: first } });
     return cache;
   };
   let cache = withOpenHole("silent", "a", 1, 0);
