@@ -85,13 +85,13 @@ export class DaemonFlight {
   /** Tells whether there may be more to take at once. */
   async #takePage(seconds: number): Promise<boolean> {
     const whole = await this.#follower.next(this.#rowsWanted);
-    const page = this.#withoutLateRows(whole, seconds);
+    const page = this.#layout.withFittingMappings(this.#withoutLateRows(whole, seconds));
     const tables = page.count > 0 ? this.#layout.tablesOf(page) : [];
     for (const hole of page.holes) this.#emitHole(hole);
     tables.forEach(this.#emit);
     this.#lastTime = page.times.at(-1) ?? this.#lastTime;
     this.#rowsWanted -= page.count;
-    return page === whole && page.count + page.missed > 0;
+    return page.count === whole.count && page.count + page.missed > 0;
   }
 
   /** A flight that is over keeps `seconds` of rows, counted from its first. */

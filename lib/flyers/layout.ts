@@ -1,17 +1,12 @@
 /** Which of a daemon's columns go into a flyer's streams, and under what names. */
 import { remoteSource } from "../client/remote-source.ts";
 import type { DataKey } from "../documents/types.ts";
+import { detailsHole } from "../follow/holes.ts";
 import type { FollowedPage } from "../follow/page.ts";
 import type { Mappings } from "../ring/mappings.ts";
 import type { Setup } from "../ring/setup.ts";
 import { DaemonStreams, measurementsOf } from "../streams/daemon-streams.ts";
-import {
-  changedFields,
-  type Fields,
-  isEmpty,
-  mappingFields,
-  measurementFields,
-} from "../streams/fields.ts";
+import { changedFields, type Fields, measurementFields } from "../streams/fields.ts";
 import { RunNames } from "../streams/run-names.ts";
 import { suggestion } from "../support/text.ts";
 import type { Monitored } from "./options.ts";
@@ -81,6 +76,7 @@ export class Layout {
   readonly stream: string;
   readonly #survey: Survey;
   readonly #streams: DaemonStreams;
+  #lastLeftOut: string | undefined;
 
   constructor(survey: Survey, streams: DaemonStreams) {
     this.monitored = survey.monitored;
@@ -99,12 +95,28 @@ export class Layout {
     return { ...streams, [this.stream]: Object.fromEntries(stacked) };
   }
 
-  /** Throws if the page does not fit what was described. */
+  /** Leaves out the mappings that their stream cannot hold, with a hole for each. */
+  withFittingMappings(page: FollowedPage): FollowedPage {
+    const holes = [...page.holes];
+    const fitting = page.mappings.filter(({ row, mappings }) => {
+      this.#streams.expectMappings(mappings);
+      if (this.#streams.fitsMappings(mappings)) return true;
+      const key = `${page.epoch} ${mappings.id}`;
+      const reason = `the mappings of mapping_id ${mappings.id} have other shapes or units than ` +
+        "the run describes, and were left out";
+      if (key !== this.#lastLeftOut) holes.push(detailsHole(reason, page, row, row + 1));
+      this.#lastLeftOut = key;
+      return false;
+    });
+    return { ...page, mappings: fitting, holes };
+  }
+
+  /** Throws if the page's channels do not fit what was described. */
   tablesOf(page: FollowedPage): FlyerTable[] {
-    const changed = new Set([...this.#changedChannels(page.setup), ...this.#changedMappings(page)]);
-    if (changed.size > 0) {
+    const changed = this.#changedChannels(page.setup);
+    if (changed.length > 0) {
       throw new Error(
-        `"${this.daemonName}" changed ${[...changed].join(", ")} during the flight, ` +
+        `"${this.daemonName}" changed ${changed.join(", ")} during the flight, ` +
           "which one stream cannot hold",
       );
     }
@@ -124,11 +136,5 @@ export class Layout {
     if (now.hasMappings !== setup.hasMappings) changed.push("mapping_id");
     if (now.mock !== setup.mock) changed.push("mock");
     return changed;
-  }
-
-  #changedMappings(page: FollowedPage): string[] {
-    const all = page.mappings.filter(({ mappings }) => !isEmpty(mappings))
-      .map(({ mappings }) => mappingFields(mappings));
-    return all.flatMap((fields) => changedFields(this.#streams.mappingFields ?? all[0], fields));
   }
 }

@@ -4,7 +4,7 @@ import type { FollowedPage } from "../follow/page.ts";
 import { isSameSetup, type Setup } from "../ring/setup.ts";
 import { configurationOf, NO_CONFIGURATION } from "../streams/configuration.ts";
 import { DaemonStreams } from "../streams/daemon-streams.ts";
-import { haveSameFields, mappingFields, measurementFields } from "../streams/fields.ts";
+import { measurementFields } from "../streams/fields.ts";
 import type { NamedStream, RunNames } from "../streams/run-names.ts";
 import type { StreamTable } from "../streams/types.ts";
 import type { DaemonReader } from "./daemon-reader.ts";
@@ -29,9 +29,8 @@ export class DaemonWriter {
 
   /** databroker returns the rows of two descriptors out of order, so a change takes a new run. */
   fits({ setup, mappings: [first] }: FollowedPage): boolean {
-    const fields = this.#streams?.mappingFields;
     return setup.mock === this.isMock && isSameSetup(this.described ?? setup, setup) &&
-      (!fields || !first || haveSameFields(fields, mappingFields(first.mappings)));
+      (!this.#streams || !first || this.#streams.fitsMappings(first.mappings));
   }
 
   /** If it throws, call it again with the same page. `listener` hears only of the measurements. */

@@ -13,6 +13,7 @@ import { isNDArray, type NDArray } from "../support/ndarray.ts";
 import {
   type Fields,
   floatColumn,
+  haveSameFields,
   INTEGER,
   integerColumn,
   isEmpty,
@@ -61,9 +62,10 @@ export class DaemonStreams {
     return this.#options.stream.name;
   }
 
-  /** The columns of the stream of mappings, once they are fixed. */
-  get mappingFields(): Fields | undefined {
-    return this.#mappingFields;
+  /** Whether the stream of mappings has columns for these, or can still get them. */
+  fitsMappings(mappings: Mappings): boolean {
+    const fields = this.#mappingFields;
+    return !fields || isEmpty(mappings) || haveSameFields(fields, mappingFields(mappings));
   }
 
   /** Adds the stream of mappings. The first mappings that are not empty fix its columns. */

@@ -12,7 +12,7 @@ from ._connection import Connection
 from ._flight import Flight
 from ._gaps import Gap, GapWarning
 from ._naming import GAPS_STREAM
-from ._pages import Mappings, Page, Values, pop_joined
+from ._pages import Mappings, Page, Values, details_hole, pop_joined
 from ._sensor import Sensor, when_plan_ends
 from ._status import Status
 from ._streams import DaemonStreams, DataKeys, EventPage, describe_gaps, join_gaps
@@ -154,13 +154,15 @@ class Flyer(Sensor):
             return
         self._mappings_collected = mappings
         streams = DaemonStreams(self._connection.name, self._wanted_name, flight.setup, mappings)
+        moment = float(page.times[0])
         if described and described.fields == mappings.fields:
-            yield streams.mappings_page(mappings, float(page.times[0]))
-        else:
-            flight.remarks.append(
-                f"the mappings of {self.name} with mapping_id {mappings.id} have other shapes or "
-                "units than the run describes, and were left out"
-            )
+            yield streams.mappings_page(mappings, moment)
+            return
+        reason = (
+            f"the mappings of mapping_id {mappings.id} have other shapes or units than the run "
+            "describes, and were left out"
+        )
+        flight.gaps.append(details_hole(self._connection.name, reason, page.head(1)))
 
     def _streams(self) -> DaemonStreams:
         """A flight is described as it began, even if the daemon is gone by the end."""

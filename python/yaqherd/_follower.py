@@ -12,13 +12,14 @@ from ._connection import Connection, DaemonError
 from ._details import current_setup, read_mappings
 from ._gaps import CRASH, OVERRUN, RESTART, SKIPPED, STOP, Gap
 from ._ids import ID_MODULUS, ids_ahead
-from ._pages import Mappings, Page, PropertyChange, Setup
+from ._pages import Mappings, Page, PropertyChange, Setup, details_hole
 from ._properties import property_changes
 from ._reports import ReportQueue
 
 PAGE_BYTES = 2**20
 POLL_SECONDS = 0.02
 RETRY_SECONDS = 0.2
+_FIRST_ROW_SECONDS = 10
 
 Reply = dict[str, Any]
 
@@ -39,6 +40,7 @@ class Follower:
         self.is_finished = False
         self._end: Reply | None = None
         self._has_given_rows = False
+        self._restart_seen_at: float | None = None
         self._mappings: Mappings | None = None
         self._reports = ReportQueue(connection)
         if start == "now":
@@ -60,6 +62,8 @@ class Follower:
         while page is None:
             reply = self._collect(rows)
             page = self._described(reply)
+        if not page.count and self._awaits_first_row(reply):
+            return page
         ids = reply["columns"]["measurement_id"]
         first_id = int(ids[0]) if len(ids) else reply["next_id"]
         self._reports.fetch(reply, (first_id - reply["missed"]) % ID_MODULUS)
@@ -69,6 +73,7 @@ class Follower:
         holes = [*self._holes_of(reply, page, first_id), *page.holes]
         holes += self._reports.take(reply, next_id)
         self.setup, self.epoch, self.next_id = page.setup, reply["epoch"], next_id
+        self._restart_seen_at = None
         if page.count:
             self._mappings, self.last_time = page.mappings, float(page.times[-1])
             self._has_given_rows = True
@@ -82,6 +87,15 @@ class Follower:
                 lost = missed if missed > 0 else None
                 holes.append(self._hole("missed", SKIPPED, time.time(), lost))
         return replace(page, holes=tuple(holes))
+
+    def _awaits_first_row(self, reply: Reply) -> bool:
+        """A restart is told with the first row after it, so that its hole reaches up to that."""
+        if self._end or reply["epoch"] == self.epoch:
+            return False
+        self._restart_seen_at = self._restart_seen_at or time.monotonic()
+        is_recent = time.monotonic() - self._restart_seen_at < _FIRST_ROW_SECONDS
+        condition = reply.get("condition", "running")
+        return bool(condition == "starting" or (condition == "running" and is_recent))
 
     def _collect(self, rows: int) -> Reply:
         reply: Reply = self._connection.ask("collect_columns", self.next_id, rows)
@@ -141,9 +155,7 @@ class Follower:
         """Adds a hole for details that are gone for good. Any other error is raised again."""
         if not any(text in str(error) for text in ("no cached measurement", "did not arrive")):
             raise error
-        first = int(page.columns["measurement_id"][0])
-        since, until = float(page.times[0]), float(page.times[-1])
-        hole = Gap(self._connection.name, reason, 0, first, since, until, "overrun")
+        hole = details_hole(self._connection.name, reason, page)
         return replace(page, holes=(*page.holes, hole))
 
     def _holes_of(self, reply: Reply, page: Page, first_id: int) -> list[Gap]:

@@ -109,6 +109,12 @@ class Page:
         return replace(self, times=self.times[:count], columns=columns, properties=properties)
 
 
+def details_hole(daemon: str, reason: str, page: Page) -> Gap:
+    """No measurement is lost, but the page's rows lack their mappings or properties."""
+    first = int(page.columns["measurement_id"][0])
+    return Gap(daemon, reason, 0, first, float(page.times[0]), float(page.times[-1]), "overrun")
+
+
 def pop_joined(pages: deque[Page], most_bytes: int) -> Page:
     """Takes the first page, with the rows of those after it that can be one page with it."""
     first = pages.popleft()
