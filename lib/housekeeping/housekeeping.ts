@@ -1,15 +1,19 @@
 /** All that is done with runs once they are written: forwarding, packing and deleting. */
+import { hostname } from "node:os";
 import { Outputs, type OutputStatus } from "../outputs/outputs.ts";
 import { addressOf, type OutputSettings, targetsOf } from "../outputs/targets.ts";
 import { ConfiguredWorker } from "../support/configured-worker.ts";
 import type { Logger } from "../support/log.ts";
 import type { FolderPolicy } from "./disk-forecast.ts";
+import { recorderOf } from "./inventory.ts";
 import type { RetentionOptions } from "./retention.ts";
 
 /** The keys of `[supervisor.record]` that matter here, with durations in seconds. */
 export interface FolderSettings extends OutputSettings {
   readonly pack_after?: number | null;
   readonly keep_for?: number | null;
+  /** With `config_file`, as the start documents get it. */
+  readonly metadata?: Readonly<Record<string, unknown>>;
 }
 
 export interface DiskStatus {
@@ -28,7 +32,8 @@ export interface HousekeepingStatus {
     | null;
 }
 
-export interface HousekeepingSettings extends FolderPolicy, Pick<RetentionOptions, "outputs"> {
+export interface HousekeepingSettings
+  extends FolderPolicy, Pick<RetentionOptions, "recorder" | "outputs"> {
   readonly directory: string;
 }
 
@@ -55,8 +60,10 @@ export class Housekeeping {
     const { pack_after: packAfter = null, keep_for: keepFor = null } = settings;
     const outputs = targetsOf(settings)
       .map((target) => ({ title: target.name, address: addressOf(target) }));
+    const recorder = recorderOf({ hostname: hostname(), ...settings.metadata });
+    const policy = { packAfter, keepFor, recorder, outputs };
     await Promise.all([
-      this.#worker.configure(directory ? { directory, packAfter, keepFor, outputs } : undefined),
+      this.#worker.configure(directory ? { directory, ...policy } : undefined),
       this.#outputs.configure(directory, settings),
     ]);
   }

@@ -10,6 +10,8 @@ export interface ClosedRun {
   readonly path: string;
   /** Its name in the saved progress of outputs. */
   readonly key: string;
+  /** As `recorderOf` gives it. */
+  readonly recorder: string;
   readonly began: number;
   readonly ended: number;
   readonly bytes: number;
@@ -48,12 +50,21 @@ export class Inventory {
     const isOurs = Object.hasOwn(Object(start.versions), "yaqherd") &&
       packedPathOf(runFileName(start, "msgpack")) === basename(packedPathOf(path)) &&
       !Deno.lstatSync(path).isSymlink;
-    const [key, bytes] = [progressKey(path, start), bytesOfRun(path)];
-    this.#known.set(
+    const run = {
       path,
-      isOurs ? { path, key, began: start.time, ended: stop.time, bytes } : null,
-    );
+      key: progressKey(path, start),
+      recorder: recorderOf(start),
+      began: start.time,
+      ended: stop.time,
+      bytes: bytesOfRun(path),
+    };
+    this.#known.set(path, isOurs ? run : null);
   }
+}
+
+/** Tells the supervisors that share a folder apart, by two keys of their start documents. */
+export function recorderOf({ hostname, config_file }: Readonly<Record<string, unknown>>): string {
+  return JSON.stringify([hostname, config_file]);
 }
 
 /** When a run began, by its file name, such as `20260301T140000Z-<uid>.msgpack`. */

@@ -1,4 +1,4 @@
-/** `keep_for`: deletes whole runs by age. In any doubt, a run is kept. */
+/** `keep_for`: deletes this supervisor's own runs, whole and by age. In any doubt, a run is kept. */
 import { createHash } from "node:crypto";
 import { hostname } from "node:os";
 import { basename, join } from "node:path";
@@ -18,6 +18,8 @@ const SAVE_SECONDS = 60;
 
 export interface RetentionOptions {
   readonly keepFor: number;
+  /** This supervisor, as `recorderOf` gives it. */
+  readonly recorder: string;
   /** The databases that must have a run before it goes. */
   readonly outputs: readonly { readonly title: string; readonly address: string }[];
   readonly log: Logger;
@@ -39,7 +41,7 @@ export class Retention {
 
   /** Deletes what is due. Call it every few seconds, after refreshing the inventory. */
   async sweep(now: ClockReading, signal?: AbortSignal): Promise<void> {
-    const { inventory, options: { keepFor, outputs } } = this;
+    const { inventory, options: { keepFor, recorder, outputs } } = this;
     // An empty folder may be a disk that is away, with the clock's history on it.
     if (inventory.paths.length === 0) return;
     const history = await this.#observeClock(now);
@@ -57,6 +59,11 @@ export class Retention {
     let isHeldUp = false;
     for (const run of due) {
       signal?.throwIfAborted();
+      if (run.recorder !== recorder) {
+        const message = "keep_for: old runs stay that this config did not record on this machine";
+        this.#tellOnce(`${message}, such as ${run.path}`, message);
+        continue;
+      }
       const lacking = outputs.find((_, at) => !finished[at].has(run.key));
       if (lacking) this.#tellOnce(`keep_for: old runs stay until ${lacking.title} has them`);
       else await this.#delete(run);

@@ -16,7 +16,7 @@ const SHORTEST_PAUSE_SECONDS = 1;
 const PAUSE_PER_RUN_SECONDS = 0.001;
 const NICENESS = 10;
 
-const { directory, packAfter, keepFor, outputs, lastReport } = workerData as
+const { directory, packAfter, keepFor, recorder, outputs, lastReport } = workerData as
   & HousekeepingSettings
   & { lastReport?: HousekeepingReport };
 const halt = new AbortController();
@@ -24,7 +24,7 @@ const inventory = new Inventory(directory);
 const forecast = new DiskForecast(inventory);
 const retention = keepFor === null
   ? undefined
-  : new Retention(inventory, { keepFor, outputs, log });
+  : new Retention(inventory, { keepFor, recorder, outputs, log });
 const report: HousekeepingReport = { disk: null };
 
 function lookAtDisk(): void {

@@ -1,4 +1,5 @@
 /** `[supervisor.record]`: keeps the recorder's worker in step with the config and the daemons. */
+import { resolve } from "node:path";
 import type { Config } from "../config/load.ts";
 import type { RecordSettings } from "../config/settings.ts";
 import { metadataProblems, storableMetadata } from "../documents/metadata.ts";
@@ -58,7 +59,7 @@ export class Recording implements Companion {
   async configure({ file, settings: { record } }: Config): Promise<void> {
     if (!record) return await this.#changes.run(() => this.#turnOff("recording was turned off"));
     if (this.#isStopped) return;
-    this.#settings = record;
+    this.#settings = { ...record, metadata: { config_file: resolve(file), ...record.metadata } };
     if (this.#worker) return;
     this.#note = new UnwrittenNote(file);
     const reading = this.#note.read(record.directory);

@@ -17,7 +17,7 @@ const LABEL_CHARACTERS = 28;
 
 /** The keys of a start document that the recorder writes. All others are the user's metadata. */
 const RECORDER_KEYS =
-  /^(uid|time|scan_id|previous_run|plan_name|detectors|hostname|versions|hints|yaqherd)$/;
+  /^(uid|time|scan_id|previous_run|plan_name|detectors|hostname|config_file|versions|hints|yaqherd)$/;
 
 export interface MarksQuery {
   readonly daemons: readonly string[];

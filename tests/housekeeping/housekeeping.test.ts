@@ -2,11 +2,18 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { resolveHousekeeping } from "../../lib/config/housekeeping.ts";
 import { readSupervisorSettings } from "../../lib/config/settings.ts";
+import { readStart } from "../../lib/documents/read.ts";
 import { DiskForecast, secondsLeft } from "../../lib/housekeeping/disk-forecast.ts";
 import { Inventory } from "../../lib/housekeeping/inventory.ts";
 import { Packer } from "../../lib/housekeeping/packer.ts";
 import { packRun } from "../../lib/packed/pack.ts";
-import { bytesOfRun, isPackedPath, listRuns } from "../../lib/packed/paths.ts";
+import {
+  bytesOfRun,
+  documentsFileIn,
+  isPackedPath,
+  listRuns,
+  packedPathOf,
+} from "../../lib/packed/paths.ts";
 import { Logger } from "../../lib/support/log.ts";
 import { freePort } from "../../lib/testing/free-port.ts";
 import { runYaqherd, scratchFolder, until } from "../helpers/basics.ts";
@@ -88,19 +95,24 @@ Deno.test("a supervisor packs and deletes as its config says, and loses no row",
   const port = freePort();
   await using herd = await startHerd(config('pack_after = "0s"'));
   const directory = join(herd.folder.path, "runs");
-  const ancient = await packRun(
-    runAt(Date.now() / 1000 - 400 * 86_400).stop().save(join(herd.folder.path, "old")),
-  );
-  Deno.renameSync(ancient, ancient.replace("/old/", "/runs/"));
   await until(() => listRuns(directory).filter(isPackedPath).length >= 4);
   const status = () => runYaqherd(["status"], { cwd: herd.folder.path });
   await until(async () =>
     /Disk: .* free, enough for about \d+ \w+\n/.test((await status()).stdout)
   );
-  assert.ok(listRuns(directory).includes(ancient.replace("/old/", "/runs/")));
 
+  // Two runs of long ago: one with the start document of this supervisor, one of another config.
+  const { hostname, config_file } = readStart(documentsFileIn(listRuns(directory)[0]));
+  assert.equal(config_file, join(herd.folder.path, "yaqherd.toml"));
+  const [time, versions] = [Date.now() / 1000 - 400 * 86_400, { yaqherd: "0.1.0" }];
+  const [own, foreign] = [config_file, "/other.toml"].map((config_file) =>
+    packedPathOf(countingRun(3, { time, versions, hostname, config_file }).stop().save(directory))
+  );
+  await until(() => [own, foreign].every((path) => listRuns(directory).includes(path)));
   herd.folder.write("yaqherd.toml", config('pack_after = "0s"\nkeep_for = "365d"'));
-  await until(() => !listRuns(directory).includes(ancient.replace("/old/", "/runs/")));
+  await herd.logged(/keep_for: old runs stay that this config did not record/);
+  await until(() => !listRuns(directory).includes(own));
+  Deno.removeSync(foreign, { recursive: true });
   await herd.stop();
   await using catalog = await quietCatalog(directory);
   const ids = await columnOf(await catalog.table({ stream: "oven" }), "oven_measurement_id");

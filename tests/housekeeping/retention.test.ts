@@ -3,7 +3,7 @@ import { cpSync } from "node:fs";
 import { basename, join } from "node:path";
 import { tryLockRunFile } from "../../lib/documents/run-file.ts";
 import { ClockHistory } from "../../lib/housekeeping/clock-history.ts";
-import { Inventory } from "../../lib/housekeeping/inventory.ts";
+import { Inventory, recorderOf } from "../../lib/housekeeping/inventory.ts";
 import { finishDeleting, Retention } from "../../lib/housekeeping/retention.ts";
 import { progressPath } from "../../lib/outputs/progress-files.ts";
 import { packRun } from "../../lib/packed/pack.ts";
@@ -13,14 +13,19 @@ import { ROOT, scratchFolder } from "../helpers/basics.ts";
 import { countingRun, TUESDAY } from "../helpers/sample-runs.ts";
 
 const [DAY, YEAR] = [86_400, 365 * 86_400];
-const OURS = { versions: { yaqherd: "0.1.0" } };
+const OURS = { versions: { yaqherd: "0.1.0" }, hostname: "bench", config_file: "/lab/a.toml" };
 const runAt = (time, metadata = OURS) => countingRun(3, { time, ...metadata });
 
 /** A supervisor's retention with `keep_for = "30d"`. `sweep` gives the runs that are left. */
 function startRetention(directory, outputs = []) {
   const [inventory, lines] = [new Inventory(directory), []];
   const log = new Logger((_, line) => lines.push(line));
-  const retention = new Retention(inventory, { keepFor: 30 * DAY, outputs, log });
+  const retention = new Retention(inventory, {
+    keepFor: 30 * DAY,
+    recorder: recorderOf(OURS),
+    outputs,
+    log,
+  });
   const sweep = async (wall, uptime) => {
     inventory.refresh();
     await retention.sweep({ wall, uptime });
@@ -62,6 +67,20 @@ Deno.test("what yaqherd did not write, or has not finished with, stays", async (
   assert.deepEqual([await sweep(TUESDAY, 100), await sweep(TUESDAY + 1, 101)], [before, before]);
   assert.equal(lines.length, 1);
   assert.match(lines[0], /holds notes\.txt, which yaqherd did not write/);
+});
+
+Deno.test("the runs of other configs, other machines and earlier versions stay", async () => {
+  using folder = scratchFolder();
+  const others = [{ config_file: "/lab/b.toml" }, { hostname: "desk" }, { config_file: undefined }];
+  const [, ...left] = [{}, ...others].map((other, at) =>
+    runAt(TUESDAY - YEAR + at, { ...OURS, ...other }).stop().save(folder.path)
+  );
+  left[0] = await packRun(left[0]);
+  const { sweep, lines } = startRetention(folder.path);
+  assert.deepEqual([await sweep(TUESDAY, 100), await sweep(TUESDAY + 1, 101)], [left, left]);
+  assert.deepEqual(lines.slice(1), [
+    `keep_for: old runs stay that this config did not record on this machine, such as ${left[0]}`,
+  ]);
 });
 
 Deno.test("a link to a run stays", async () => {

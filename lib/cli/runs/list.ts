@@ -14,7 +14,7 @@ const HEADING = ["SCAN", "UID", "STARTED", "LASTED", "STATUS", "ROWS", "METADATA
 
 /** Start metadata that programs write, and that would crowd out the user's own. */
 const ROUTINE_KEYS =
-  /^(uid|time|scan_id|previous_run|versions|hints|plan_(type|args|pattern.*)|num_(points|intervals))$/;
+  /^(uid|time|scan_id|previous_run|config_file|versions|hints|plan_(type|args|pattern.*)|num_(points|intervals))$/;
 
 /** Sorts the user's own metadata first, because the line is cut short. */
 function rankOf([key, value]: [string, unknown]): number {
