@@ -193,8 +193,8 @@ export class Rotation {
     if (open.folder === this.#folder) this.#missingRuns.closed(this.#closed(open));
     await this.disk.watch(writer.close());
     if (writer.fault !== known) this.#options.log.error(`${writer.path}: ${writer.fault}`);
-    const { unconfirmed } = writer;
-    for (const { queue } of unconfirmed ? readers : []) queue.push(unconfirmed!);
+    const { hole } = writer;
+    if (hole) readers.forEach(({ queue }) => queue.push(hole));
   }
 
   #closed({ run, toStart }: Current): ClosedRun {

@@ -36,14 +36,16 @@ export function isDiskFull(error: unknown, system = Deno.build.os): boolean {
   return /no space left|quota exceeded/i.test(message);
 }
 
+const DELETED = "the file was deleted while it was being written";
+
 export class RunWriter {
   size = 0;
   /** Whether it holds measurements, and not only the documents that every run has. */
   hasContent = false;
   /** Why no more can be written to this file. A full disk is no such reason. */
   fault: string | undefined;
-  /** The time for which the disk, by refusing a sync, has left open whether it kept the rows. */
-  unconfirmed: Hole | undefined;
+  /** For the next run to tell: rows that were written, and that the disk may not have kept. */
+  hole: Hole | undefined;
   readonly #run: RunFile;
   readonly #streams = new Map<string, { descriptor: string; rows: number; extent: Extent }>();
   #syncedSize = 0;
@@ -154,7 +156,7 @@ export class RunWriter {
       if (size < this.size) return this.fault = "the file was cut short while it was being written";
       if (found?.ino === ino) return undefined;
       return nlink === 0
-        ? "the file was deleted while it was being written"
+        ? DELETED
         : "the file was moved, or its disk unmounted, while it was being written";
     } catch (error) {
       this.fault ??= errorMessage(error);
@@ -170,11 +172,11 @@ export class RunWriter {
     const name = this.#syncedSize === 0 && syncFolder(dirname(this.path));
     this.#syncedSize = this.size;
     return this.#syncing = Promise.all([this.#run.file.syncData(), name]).then(() => {
-      if (!this.unconfirmed) this.#confirmedUntil = began;
+      if (!this.hole) this.#confirmedUntil = began;
     }, (error) => {
       const reason = `the disk may have lost data: ${errorMessage(error)}`;
       const [since, until] = [this.#confirmedUntil, systemClock.wall()];
-      this.unconfirmed = { cause: "disk", reason, since, until };
+      this.hole = { cause: "disk", reason, since, until };
       this.fault ??= reason;
     }).finally(() => this.#syncing = undefined);
   }
@@ -183,10 +185,17 @@ export class RunWriter {
   async close(): Promise<void> {
     await this.#syncing;
     await this.sync();
+    const wasThere = statOrNothing(this.path) !== undefined;
     try {
       this.#run[Symbol.dispose]();
     } catch (error) {
       this.fault ??= errorMessage(error);
     }
+    // Wine, and some file systems of Windows, show a deletion only once the file is closed.
+    if (!wasThere || statOrNothing(this.path)) return;
+    const firstTimes = Array.from(this.#streams.values(), ({ extent }) => extent.since);
+    const since = Math.min(this.start.time, ...firstTimes);
+    this.hole = { cause: "disk", reason: DELETED, since, until: systemClock.wall() };
+    this.fault = DELETED;
   }
 }

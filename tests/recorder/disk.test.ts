@@ -9,6 +9,7 @@ import {
   assertCounts,
   columnOf,
   handFed,
+  holesOf,
   interceptWrites,
   readRuns,
   startRecorder,
@@ -134,6 +135,24 @@ Deno.test("a folder that is deleted under the recorder is noticed, and made anew
   assert.equal(run.start.scan_id, 2);
   assertCounts(run.streams.a.a_n, 1, 10);
   assert.match(rig.lines.join("\n"), /error: .*the file was deleted/);
+});
+
+Deno.test("a deletion that shows only when the run is closed is an error, and a hole", async () => {
+  const daemon = handFed("a");
+  daemon.measure(10);
+  await using rig = await startRecorder([daemon]);
+  await until(() => daemon.progress.written.recorded === 10);
+  const [{ path }, { close }] = [rig.recorder.writer, Deno.FsFile.prototype];
+  Deno.FsFile.prototype.close = function () {
+    Deno.FsFile.prototype.close = close;
+    Deno.removeSync(path);
+    close.call(this);
+  };
+  rig.recorder.configure({ ...rig.settings, request: 1 });
+  await until(() => /error: .*the file was deleted/.test(rig.lines.join("\n")));
+  const [{ cause, since, until: end }, ...others] = holesOf(await rig.finish());
+  assert.deepEqual([cause, since, others], ["disk", daemon.cache.timeAt(1), []]);
+  assert(end >= daemon.cache.timeAt(10));
 });
 
 Deno.test("a full disk is known on a Windows of any language", () => {
