@@ -104,10 +104,6 @@ export class AssetRun implements StoredRun {
     return await loader.files(descriptors);
   }
 
-  async countRows(descriptors: readonly Descriptor[]): Promise<number[]> {
-    return (await this.spans(descriptors)).map(({ rows }) => rows);
-  }
-
   async spans(ids: readonly DescriptorId[]): Promise<RowSpan[]> {
     const spans = await this.stored.spans(ids);
     const streamed = (await this.#descriptors(ids)).filter(hasStreamedKeys);

@@ -1,6 +1,7 @@
 /** A store whose runs are read with a catalog's `root_map`, handlers and transforms. */
 import type { AssetSettings } from "../catalog/asset-settings.ts";
 import type { Store, StoredRun, Warn } from "../catalog/store.ts";
+import { isRecorded } from "../documents/metadata.ts";
 import { AssetRun } from "./asset-run.ts";
 import { loadTransforms } from "./registry.ts";
 
@@ -15,8 +16,9 @@ export async function withAssets(
     async *find(filter): AsyncGenerator<StoredRun> {
       for await (const run of store.find(filter)) {
         // yaqherd's own runs hold all their values, and keep their quicker ways to be read.
-        const isWhole = Object.hasOwn(Object(run.start.versions), "yaqherd");
-        yield isWhole && reading.transforms.size === 0 ? run : new AssetRun(run, reading);
+        yield isRecorded(run.start) && reading.transforms.size === 0
+          ? run
+          : new AssetRun(run, reading);
       }
     },
     put: (run) => store.put(run),

@@ -68,10 +68,8 @@ async function withCopiedFiles(run: AssetRun, root: string): Promise<StoredRun> 
     const isFolder = statOf(path)?.isDirectory;
     const from = isFolder ? path : dirname(path);
     // Named after the old folder, so that resources which share a file share its copy.
-    const folder = createHash("sha256").update(`${run.start.uid} ${from}`).digest("hex").slice(
-      0,
-      16,
-    );
+    const folder = createHash("sha256").update(`${run.start.uid} ${from}`).digest("hex")
+      .slice(0, 16);
     for (const file of own) await copyInto(join(root, folder), from, file.path);
     newPaths.set(uid, `${folder}/${isFolder ? "" : basename(path)}`);
   }
@@ -88,8 +86,8 @@ async function withCopiedFiles(run: AssetRun, root: string): Promise<StoredRun> 
     ["resource", "stream_resource"].map((name) => [name, relocate as Transform]),
   );
   // The target counts only events, when it compares its copy with the original.
-  const countRows: StoredRun["countRows"] = (descriptors) => run.stored.countRows(descriptors);
-  return Object.assign(new AssetRun(run.stored, { ...run.reading, transforms }), { countRows });
+  const spans: StoredRun["spans"] = (descriptors) => run.stored.spans(descriptors);
+  return Object.assign(new AssetRun(run.stored, { ...run.reading, transforms }), { spans });
 }
 
 async function copyInto(folder: string, from: string, file: string): Promise<void> {

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import type { Arguments } from "./handler.ts";
 
-export type RootMap = Readonly<Record<string, string>>;
+type RootMap = Readonly<Record<string, string>>;
 
 const WINDOWS = /^([a-z]:([\\/]|$)|\\\\|\/\/)/i;
 

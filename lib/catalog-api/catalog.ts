@@ -7,7 +7,7 @@ import { type Search, toFilter } from "../catalog/filter.ts";
 import { locate, type Source, storeAt } from "../catalog/locate.ts";
 import { findRun, runsAround, take } from "../catalog/lookup.ts";
 import { Run } from "./run.ts";
-import type { Store, Warn } from "../catalog/store.ts";
+import { onceEach, type Store, type Warn } from "../catalog/store.ts";
 import { buildTable, gridOf, type TableOptions } from "../history/build-table.ts";
 import type { Table } from "../tables/table.ts";
 
@@ -39,15 +39,6 @@ export async function openStore(
 ): Promise<Store> {
   const wrap = await withAssets(withRoots(source.assetSettings, rootMap), warn);
   return wrap(await storeAt(source, warn));
-}
-
-export function onceEach(warn: Warn): Warn {
-  const given = new Set<string>();
-  return (message) => {
-    if (given.has(message)) return;
-    given.add(message);
-    warn(message);
-  };
 }
 
 /** Runs in one place. Close it, or hold it with `await using`. */

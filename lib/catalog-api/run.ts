@@ -33,9 +33,9 @@ export class Run {
   /** The number of rows in each stream. */
   async streams(): Promise<Record<string, number>> {
     const descriptors = await this.descriptors();
-    const counts = await this.#stored.countRows(descriptors);
+    const spans = await this.#stored.spans(descriptors);
     const rows = new Map<string, number>();
-    descriptors.forEach(({ name }, at) => rows.set(name, (rows.get(name) ?? 0) + counts[at]));
+    descriptors.forEach(({ name }, at) => rows.set(name, (rows.get(name) ?? 0) + spans[at].rows));
     return Object.fromEntries(rows);
   }
 

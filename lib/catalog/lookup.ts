@@ -1,6 +1,7 @@
 /** Finds the runs that a reference or a time range means. */
 import { extentsOf } from "../documents/extents.ts";
 import { UsageError } from "../support/errors.ts";
+import { counted } from "../support/text.ts";
 import { type Filter, matches } from "./filter.ts";
 import { overlaps } from "./row-span.ts";
 import type { TimeRange } from "../support/time-range.ts";
@@ -26,7 +27,7 @@ export async function findRun(
   if (/^-[1-9]\d*$/.test(text)) {
     const runs = await take(store.find(filter), -text);
     if (runs.length === -text) return runs.at(-1)!;
-    const count = runs.length === 1 ? "1 run" : `${runs.length} runs`;
+    const count = counted(runs.length, "run");
     throw new UsageError(`there is no run ${text}: found ${count} in ${store.location}`);
   }
   const isScanId = /^(0|[1-9]\d*)$/.test(text);

@@ -1,5 +1,6 @@
 /** Reads from one run what tells whether the record is whole: who was recorded when, and `gaps`. */
 import { cellAt, rowCount } from "../documents/columns.ts";
+import { isRecorded } from "../documents/metadata.ts";
 import { GAPS_STREAM, SUMMARY_STREAM } from "../documents/naming.ts";
 import { rowOf } from "../documents/pages.ts";
 import { isBeingWritten } from "../documents/run-file.ts";
@@ -36,7 +37,7 @@ const CAUSE_BY_REASON: readonly [RegExp, HoleCause][] = [
 export async function outlineOf(run: StoredRun): Promise<RunOutline> {
   const { start, path } = run;
   const stop = await run.quickStop();
-  const isRecording = Object.hasOwn(start.versions ?? {}, "yaqherd");
+  const isRecording = isRecorded(start);
   const first: string[] = isRecording && Array.isArray(start.detectors) ? start.detectors : [];
   const isKnown = (stream: string): boolean =>
     stream === SUMMARY_STREAM || first.includes(stream.replace(/_(mappings|properties)$/, "")) ||

@@ -13,6 +13,16 @@ import type { RowSpan } from "./row-span.ts";
 
 export type Warn = (message: string) => void;
 
+/** Passes each message on only the first time. */
+export function onceEach(warn: Warn): Warn {
+  const given = new Set<string>();
+  return (message) => {
+    if (given.has(message)) return;
+    given.add(message);
+    warn(message);
+  };
+}
+
 /** The members of an event page that a table needs. */
 export type Rows =
   & Pick<EventPage, "time" | "seq_num" | "data">
@@ -49,7 +59,6 @@ export interface StoredRun {
   quickStop(): Promise<RunStop | undefined>;
   stop(): Promise<RunStop | undefined>;
   descriptors(): Promise<Descriptor[]>;
-  countRows(descriptors: readonly Descriptor[]): Promise<number[]>;
   /** By the events' own `time`. May read the whole run. */
   spans(descriptors: readonly DescriptorId[]): Promise<RowSpan[]>;
   /** A quick look for rows in a range that is not between the run's start and stop. */

@@ -23,7 +23,7 @@ import { printLine } from "./output.ts";
 import { runningFolder, stateFolder } from "./state-folder.ts";
 
 const NAME_HELP = "an alarm; a daemon, for all its alarms; or all";
-const ORDER = ["firing", "unknown", "pending", "ok"];
+const STATE_ORDER = ["firing", "unknown", "pending", "ok"];
 
 interface Options {
   readonly config?: string;
@@ -47,7 +47,9 @@ export function addAlarmsCommand(program: Command): void {
   alarms.command("ack")
     .description("stop an alarm's reminders, until it has cleared")
     .argument("<name>", NAME_HELP)
-    .action((name, _, command) => act({ type: "acknowledge", name }, command.optsWithGlobals()));
+    .action((name, _, command) =>
+      request({ type: "acknowledge", name }, command.optsWithGlobals())
+    );
 
   alarms.command("mute")
     .description("send nothing about an alarm for a while")
@@ -59,7 +61,7 @@ export function addAlarmsCommand(program: Command): void {
     .description("end a mute now")
     .argument("<name>", NAME_HELP)
     .action((name, _, command) =>
-      act({ type: "mute", name, seconds: 0 }, command.optsWithGlobals())
+      request({ type: "mute", name, seconds: 0 }, command.optsWithGlobals())
     );
 
   alarms.command("history")
@@ -77,7 +79,7 @@ export function addAlarmsCommand(program: Command): void {
 
 async function list({ config, json }: Options): Promise<void> {
   const folder = await runningFolder(config);
-  // Someone who may only read the folder gets the last regular save.
+  // Asks yaqherd to save its alarms now. Without write access, the last saved state is shown.
   await ask(folder.path, { type: "save-alarms" }).catch(() => {});
   const saved = await folder.read<SavedAlarms>("alarms");
   const { rows = [], notifiers = [] } = saved?.status ?? {};
@@ -94,23 +96,25 @@ async function list({ config, json }: Options): Promise<void> {
 function alarmTable(rows: readonly AlarmRow[]): string {
   return formatTable([
     ["NAME", "STATE", "SEVERITY", "SINCE", "MESSAGE"],
-    ...rows.toSorted((a, b) => ORDER.indexOf(a.state) - ORDER.indexOf(b.state)).map((row) => {
-      const { name, state, severity, since, message, detail, muted_until } = row;
-      const advice = state === "firing" && message !== detail ? `. ${message}` : "";
-      const mute = muted_until === null ? "" : ` (muted until ${localTimeText(muted_until)})`;
-      return [name, stateText(row), severity, localTimeText(since), detail + advice + mute];
-    }),
+    ...rows.toSorted((a, b) => STATE_ORDER.indexOf(a.state) - STATE_ORDER.indexOf(b.state)).map(
+      (row) => {
+        const { name, state, severity, since, message, detail, muted_until } = row;
+        const advice = state === "firing" && message !== detail ? `. ${message}` : "";
+        const mute = muted_until === null ? "" : ` (muted until ${localTimeText(muted_until)})`;
+        return [name, stateText(row), severity, localTimeText(since), detail + advice + mute];
+      },
+    ),
   ]);
 }
 
-async function act(action: AlarmAction, { config }: Options): Promise<void> {
+async function request(action: AlarmAction, { config }: Options): Promise<void> {
   printLine(printable(await ask((await runningFolder(config)).path, action)));
 }
 
 function mute(name: string, options: Options): Promise<void> {
   const seconds = parseDuration(options.for!);
   if (seconds !== undefined && seconds < Infinity) {
-    return act({ type: "mute", name, seconds }, options);
+    return request({ type: "mute", name, seconds }, options);
   }
   throw new UsageError(`--for: "${options.for}" is no length of time; try 90, 30min or 2h`);
 }
@@ -119,9 +123,8 @@ async function history({ config, json, since, until }: Options): Promise<void> {
   const range = await parseRange(since, until);
   const changes = await (await stateFolder(config)).changes.read(range);
   if (json) return printLine(JSON.stringify(changes, null, 2));
-  const rows = changes.map((
-    each,
-  ) => [localTimeText(each.time), each.name, each.change, each.message]);
+  const rows = changes
+    .map(({ time, name, change, message }) => [localTimeText(time), name, change, message]);
   printLine(
     rows.length > 0
       ? formatTable([["TIME", "NAME", "CHANGE", "MESSAGE"], ...rows])

@@ -58,6 +58,7 @@ export function parametersOf(
     const plain = escapes ? unescaped(text, refuse) : [text, new TextEncoder().encode(text)];
     const fitting = [...readingsOf(text), ...plain].filter((value) => fits(codec, value));
     if (fitting.length === 0) refuse(`${name} cannot be "${truncate(text, 60)}"`);
+    // Bytes are most often a serial command, in which a typed \r was meant as a line ending.
     const [escape] = !escapes && fitting[0] === plain[1] && text.match(ESCAPE) || [];
     if (escape) warn?.(`${escape} is sent as typed, backslash and all; --escapes reads it`);
     return fitting[0];
@@ -88,7 +89,7 @@ function readingsOf(text: string): unknown[] {
   return readings;
 }
 
-/** Undefined unless the nested lists hold only numbers, and form a rectangular array. */
+/** Empty unless the nested lists hold only numbers, and form a rectangular array. */
 function arrayOf(list: unknown[]): NDArray[] {
   const shape: number[] = [];
   let level: unknown[] = [list];

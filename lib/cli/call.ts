@@ -1,10 +1,9 @@
 /** `yaqherd call`: sends one message to a daemon, and prints the reply. */
 import { type Command, InvalidArgumentError } from "commander";
-import { writeToStderr } from "../support/stderr.ts";
-import { printable } from "../support/text.ts";
 import { configOption } from "./options.ts";
-import { printLine } from "./output.ts";
-import { reach, TARGET_HELP } from "./reach.ts";
+import { printLine, printNotice } from "./output.ts";
+import { connectTo, TARGET_HELP } from "./connect.ts";
+import { strictJson } from "./strict-json.ts";
 
 interface CallOptions {
   readonly config?: string;
@@ -43,11 +42,9 @@ async function call(
   words: string[],
   { config, timeout, escapes }: CallOptions,
 ): Promise<void> {
-  using client = await reach(target, config, timeout);
+  using client = await connectTo(target, config, timeout);
   const { parametersOf } = await import("./call-parameters.ts");
-  const { strictJson } = await import("./text.ts");
-  const warn = (text: string): void => writeToStderr(`yaqherd: ${printable(text)}\n`);
-  const parameters = parametersOf(client.protocol, message, words, { escapes, warn });
+  const parameters = parametersOf(client.protocol, message, words, { escapes, warn: printNotice });
   const answer = await client.call(message, ...parameters);
   printLine(strictJson(answer ?? null, Deno.stdout.isTerminal() ? 2 : undefined));
 }

@@ -6,7 +6,7 @@ import { printable, redactUris, suggestion } from "../support/text.ts";
 import { VERSION } from "../support/version.ts";
 import { writeOut } from "./output.ts";
 
-/** With every command, or at least with the one that is named. */
+/** The parser of the command line. It has every command, unless `command` is `runs`. */
 export async function createProgram(command?: string): Promise<Command> {
   const program = new Command("yaqherd")
     .description("supervise lab sensors, and serve every measurement over yaq")

@@ -32,7 +32,7 @@ async function addNote(words: string[], options: { config?: string; at?: string 
   const time = options.at === undefined ? undefined : await parseMoment(options.at);
   const folder = await stateFolder(options.config);
   const note = await folder.addNote(words.join(" "), time);
-  // The note is safe from here on, so the command must not fail: it would be typed again.
+  // The note is saved now. If the command failed after this, the user would add it twice.
   const later = "It will be in the next run that is recorded.";
   const outcome = await isLocked(folder.path).catch(() => true)
     ? await ask(folder.path, { type: "record-notes" }).catch(() => later)
@@ -54,7 +54,7 @@ async function listNotes(
   else printLine(notes.map(noteLines).join("\n") || "No note matches.");
 }
 
-/** A note's later lines are indented, so that none can pass for a note of its own. */
+/** A note's later lines are indented, so that they do not look like separate notes. */
 export function noteLines({ time, text }: Note): string {
   const start = `${localTimeText(time)}  `;
   return start + text.split(/\r?\n/).map(printable).join(`\n${" ".repeat(start.length)}`);

@@ -49,7 +49,10 @@ export function daemonTable({ daemons }: Config): string {
   ]);
 }
 
-/** A value is a number or a truth value only where that loses nothing: `007` stays text. */
+/**
+ * Start metadata from `--meta`. A value is a number or a boolean only where that loses nothing:
+ * `007` stays text. It is put in a list where Bluesky expects one.
+ */
 export function metadataOf(pairs: readonly [string, string][]): Record<string, unknown> {
   return Object.fromEntries(pairs.map(([key, text], index) => {
     if (pairs.findIndex(([other]) => other === key) < index) {

@@ -1,5 +1,7 @@
-/** Writes a command's result to stdout. */
+/** Writes a command's result to stdout, and its notices to stderr. */
 import { writeAllSync } from "../support/files.ts";
+import { writeToStderr } from "../support/stderr.ts";
+import { printable } from "../support/text.ts";
 
 /** Writes a result to stdout, and exits quietly when its reader has gone (`| head`). */
 export function writeOut(data: string | Uint8Array): void {
@@ -13,4 +15,8 @@ export function writeOut(data: string | Uint8Array): void {
 
 export function printLine(text = ""): void {
   writeOut(`${text}\n`);
+}
+
+export function printNotice(message: string): void {
+  writeToStderr(`yaqherd: ${printable(message)}\n`);
 }

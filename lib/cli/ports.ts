@@ -1,3 +1,4 @@
+/** `yaqherd ports`: lists the serial ports. */
 import type { Command } from "commander";
 import { type PortInfo, usbName } from "../links/serial/port-info.ts";
 import { writeToStderr } from "../support/stderr.ts";

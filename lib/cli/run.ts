@@ -1,3 +1,4 @@
+/** `yaqherd run`: runs the supervisor, the recorder, the alarms and the page until a signal. */
 import { type Command, Option } from "commander";
 import { Alarms } from "../alarms/alarms.ts";
 import { findConfigFile } from "../config/settings.ts";
@@ -43,10 +44,10 @@ async function run({ config: file, kind, mock, verbose, ...options }: RunOptions
   const alarms = new Alarms(herd, recording);
   const site = new Site(herd, () => recording.status(), alarms);
   herd.supervisor.companions.push(alarms, recording, site);
-  // A slip in one corner must not end a week's measurements in all the others.
-  addEventListener("unhandledrejection", (event) => survive(event, event.reason));
-  addEventListener("error", (event) => survive(event, event.error));
-  function survive(event: Event, error: unknown): void {
+  // An uncaught error in one part is logged, and must not stop the daemons.
+  addEventListener("unhandledrejection", (event) => logUncaught(event, event.reason));
+  addEventListener("error", (event) => logUncaught(event, event.error));
+  function logUncaught(event: Event, error: unknown): void {
     event.preventDefault();
     log.write(
       "critical",
@@ -56,6 +57,7 @@ async function run({ config: file, kind, mock, verbose, ...options }: RunOptions
 
   const starting = herd.reloader.start();
   onHangup(() => herd.reloader.reload().then(() => herd.supervisor.revive()));
+  // A signal that comes during the start gives its name in place of the config.
   const config = await Promise.race([starting, stopping]);
   if (typeof config === "object") {
     await drainStderr();

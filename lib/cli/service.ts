@@ -1,4 +1,4 @@
-/** `yaqherd service`: prints what starts a config at boot, and again when it ends. */
+/** `yaqherd service`: prints a service definition that starts yaqherd at boot, and restarts it. */
 import { userInfo } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";

@@ -6,9 +6,9 @@ import { Inputs } from "../config/inputs.ts";
 import { ConfigError, displayPath } from "../config/problems.ts";
 import { findConfigFile, resolveSettings } from "../config/settings.ts";
 import { statOf } from "../support/files.ts";
-import { startAdvice } from "./reach.ts";
+import { startAdvice } from "./connect.ts";
 
-/** A config with errors will do, as the alarm about those errors must be within reach. */
+/** Accepts a config with errors, so that the alarm about those errors can be seen and muted. */
 export async function stateFolder(config: string | undefined): Promise<StateFolder> {
   const path = findConfigFile(config);
   const content = await new Inputs().read(path);

@@ -6,19 +6,20 @@ import { loadConfig } from "../config/load.ts";
 import { ConfigError, displayPath } from "../config/problems.ts";
 import { findConfigFile } from "../config/settings.ts";
 import type { DaemonStatus } from "../supervisor/served-daemon.ts";
+import { reachableHost } from "../support/endpoint.ts";
 import { errorMessage, UsageError } from "../support/errors.ts";
 import { formatTable } from "../support/format-table.ts";
 import { printable } from "../support/text.ts";
 import { type ConfigOptions, withConfigOptions } from "./options.ts";
 import { printLine } from "./output.ts";
-import { checkName, isRefused, startAdvice } from "./reach.ts";
-import { type ListedDaemon, listedDaemons, reachableHost } from "./target.ts";
+import { checkName, isRefused, startAdvice } from "./connect.ts";
+import { type ListedDaemon, listedDaemons } from "./target.ts";
 import { type FolderKeys, folderNotes } from "./status-folder.ts";
 
 const TIMEOUT_SECONDS = 10;
 const NOT_LISTENING = "nothing is listening on its port";
 
-/** A daemon whose port gives no status is "down", and has null for what only it could say. */
+/** A daemon whose port gives no status is "down", and has null in the keys of `get_status`. */
 export type Row =
   & { name: string; kind: string | null; port: number; state: DaemonStatus["state"] | "down" }
   & { [Key in Exclude<keyof DaemonStatus, "state">]: DaemonStatus[Key] | null }
@@ -51,17 +52,20 @@ async function status({ config, kind, json, strict = false }: StatusOptions): Pr
   const file = findConfigFile(config, kind);
   const { daemons, configError } = await daemonsOf(file, kind);
   const rows = await Promise.all(daemons.map(rowOf));
-  const isNoneThere = rows.every(({ last_error }) => last_error === NOT_LISTENING);
-  if (isNoneThere && configError) throw configError;
-  const isOff = isNoneThere && rows.length > 0;
+  const isNoneListening = rows.every(({ last_error }) => last_error === NOT_LISTENING);
+  if (isNoneListening && configError) throw configError;
+  const isStopped = isNoneListening && rows.length > 0;
   if (json) printLine(JSON.stringify(rows, null, 2));
-  else if (!isOff) printLine(statusText(rows));
-  if (isOff) throw new Error(`nothing is running for ${displayPath(file)}; ${startAdvice(config)}`);
-  const troubles = troublesOf(rows, strict);
-  if (configError) throw new UsageError([...troubles, configError.message].join("\n"));
-  if (troubles.length > 0) throw new Error(troubles.join("; "));
+  else if (!isStopped) printLine(statusText(rows));
+  if (isStopped) {
+    throw new Error(`nothing is running for ${displayPath(file)}; ${startAdvice(config)}`);
+  }
+  const problems = problemsOf(rows, strict);
+  if (configError) throw new UsageError([...problems, configError.message].join("\n"));
+  if (problems.length > 0) throw new Error(problems.join("; "));
 }
 
+/** With errors in the config, the daemons of its last accepted version may still be running. */
 async function daemonsOf(
   file: string,
   kind: string | undefined,
@@ -77,19 +81,19 @@ async function daemonsOf(
   }
 }
 
-/** Silence is no trouble unless asked, as some instruments speak only when a key is pressed. */
-function troublesOf(rows: readonly Row[], isStrict: boolean): string[] {
-  const troubles = {
+/** A stale daemon counts only with --strict: some instruments send only at a key press. */
+function problemsOf(rows: readonly Row[], isStrict: boolean): string[] {
+  const problems = {
     "not running": rows.filter(({ state }) => state !== "running"),
     "stale": rows.filter(({ stale }) => stale && isStrict),
     "not being recorded": rows.filter(({ record_state }) => record_state === "retrying"),
   };
-  const found = Object.entries(troubles).filter(([, rows]) => rows.length > 0)
-    .map(([trouble, rows]) => `${trouble}: ${rows.map(({ name }) => name).join(", ")}`);
+  const found = Object.entries(problems).filter(([, rows]) => rows.length > 0)
+    .map(([problem, rows]) => `${problem}: ${rows.map(({ name }) => name).join(", ")}`);
   return isStrict ? [...found, ...alarmNotes(rows)] : found;
 }
 
-/** An alarm is in the row of each daemon that it is about. */
+/** Each line once, though an alarm is in the row of every daemon that it is about. */
 function alarmNotes(rows: readonly Row[]): string[] {
   const linesOf = (key: keyof AlarmStatusKeys): string[] => [
     ...new Set(rows.flatMap((row) => row[key]?.split("\n") ?? [])),
@@ -155,7 +159,7 @@ export function statusText(rows: readonly Row[]): string {
   return [table, ...notes.length > 0 ? [""] : [], ...notes.map(printable)].join("\n");
 }
 
-/** The row of a daemon that is retrying or has failed gives the cause already. */
+/** Why a running daemon is quiet, or its last hole. For the others, LAST ERROR has the cause. */
 function daemonNotes(rows: readonly Row[]): string[] {
   const noteOf = ({ state, condition, reason, cached, last_hole }: Row): string | null => {
     if (state !== "running") return null;

@@ -1,10 +1,9 @@
 /** `yaqherd tail`: prints a sensor's measurements as they come. */
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { writeToStderr } from "../support/stderr.ts";
-import { printable } from "../support/text.ts";
+import { parseMoment } from "../support/parse-time.ts";
 import { configOption } from "./options.ts";
-import { writeOut } from "./output.ts";
-import { TARGET_HELP } from "./reach.ts";
+import { printNotice, writeOut } from "./output.ts";
+import { TARGET_HELP } from "./connect.ts";
 
 interface TailOptions {
   readonly config?: string;
@@ -35,23 +34,18 @@ function wholeNumber(text: string): number {
   throw new InvalidArgumentError("Give a whole number from 0 to 2147483647.");
 }
 
-function tell(message: string): void {
-  writeToStderr(`yaqherd: ${printable(message)}\n`);
-}
-
-async function tail(name: string, options: TailOptions): Promise<void> {
-  const { parseMoment } = await import("../support/parse-time.ts");
+async function tail(target: string, options: TailOptions): Promise<void> {
   const since = options.since === undefined ? undefined : await parseMoment(options.since);
-  const { Target } = await import("./tail/target.ts");
-  using target = await Target.open(name, options.config);
+  const { Connection } = await import("./tail/connection.ts");
+  using daemon = await Connection.open(target, options.config);
   const { follow } = await import("./tail/follow.ts");
   const { csvFormat, jsonFormat, tableFormat } = await import("./tail/formats.ts");
   const isTable = !options.csv && Deno.stdout.isTerminal();
   const format = options.json ? jsonFormat() : isTable ? tableFormat() : csvFormat();
   let heading: string | undefined;
-  for await (const batch of follow(target, { ...options, since, tell })) {
+  for await (const batch of follow(daemon, { ...options, since })) {
     const next = JSON.stringify(batch.columns);
-    if (heading !== undefined && next !== heading) tell("its channels have changed");
+    if (heading !== undefined && next !== heading) printNotice("its channels have changed");
     for await (const chunk of format(batch, next !== heading)) writeOut(chunk);
     heading = next;
   }

@@ -3,7 +3,7 @@ import { findConfigFile } from "../config/settings.ts";
 import { loadConfig, readTables } from "../config/load.ts";
 import { DAEMON_KEYS } from "../driver/daemon-keys.ts";
 import { resolveFields } from "../driver/resolve.ts";
-import type { Endpoint } from "../support/endpoint.ts";
+import { type Endpoint, reachableHost } from "../support/endpoint.ts";
 import { UsageError } from "../support/errors.ts";
 import { suggestion } from "../support/text.ts";
 
@@ -16,11 +16,6 @@ export interface ListedDaemon extends Address {
   readonly name: string;
   /** Null for a user's driver, which would have to be loaded to tell. */
   readonly kind: string | null;
-}
-
-/** Where a client on this machine reaches what listens on `host`. */
-export function reachableHost(host: string): string {
-  return host === "0.0.0.0" || host === "" ? "127.0.0.1" : host === "::" ? "::1" : host;
 }
 
 /** A TARGET is `PORT`, `HOST:PORT`, or a daemon's name in the config. */

@@ -6,7 +6,7 @@ import type { FormulaSpecs } from "../driver/daemon-keys.ts";
 import { overridableKey } from "../driver/describe.ts";
 import { CircleError, dependencyOrder, formulaOrder } from "../formula/channels.ts";
 import type { Formula } from "../formula/parse.ts";
-import { formatEndpoint } from "../support/endpoint.ts";
+import { formatEndpoint, reachableHost } from "../support/endpoint.ts";
 import type { Inspected } from "./conflicts.ts";
 import { checkFormula, type FormulaPlace, type KnownChannels } from "./formulas.ts";
 import type { Inputs } from "./inputs.ts";
@@ -77,8 +77,7 @@ async function resolveSensor(
   const local = [...used].filter((name) => !Object.hasOwn(remote, name));
   const addresses = local.map((name) => {
     const { host, port } = byName.get(name)!.inspection.config;
-    const loopback = { "0.0.0.0": "127.0.0.1", "::": "::1" }[host];
-    return [name, formatEndpoint({ host: loopback ?? host, port })];
+    return [name, formatEndpoint({ host: reachableHost(host), port })];
   });
   config.inputs = { ...remote, ...Object.fromEntries(addresses) };
   // It is quiet whenever its inputs are, and they tell whether that is a fault.

@@ -32,7 +32,7 @@ export interface Entry {
 }
 
 interface EntryOptions {
-  /** The kind of a table that names none. By default the name of the file's folder. */
+  /** `--kind`, for the main file's tables that name none. By default the name of its folder. */
   readonly kind?: string;
   readonly isIncluded: boolean;
 }
@@ -52,7 +52,8 @@ export async function entriesOf(
 ): Promise<Entry[]> {
   const shared = isTable(file.document[SHARED]) ? file.document[SHARED] : {};
   const folderKind = basename(file.folder);
-  const defaultKind = options.kind ?? (KIND_NAMES.includes(folderKind) ? folderKind : undefined);
+  const defaultKind = (options.isIncluded ? undefined : options.kind) ??
+    (KIND_NAMES.includes(folderKind) ? folderKind : undefined);
   const disabled = disabledIn(file);
   // A daemon's own kind outranks a shared driver, and the other way round.
   const kindOf = (own: Table): Table => "kind" in own || "driver" in own ? own : shared;
@@ -99,11 +100,9 @@ export async function entriesOf(
   if (foreign.length > 0) {
     const message = `yaqherd has no kind "${folderKind}"; keep running it in Python, ` +
       'and give a sensor a cache with kind = "yaq-proxy"';
+    const advice = "If it is a config for yaqherd, give each daemon a kind";
     if (options.isIncluded) file.report([foreign[0]], `skipped, as ${message}`, "warning");
-    else {file.report(
-        [foreign[0]],
-        `${message}. If it is a config for yaqherd, give each daemon a kind`,
-      );}
+    else file.report([foreign[0]], `${message}. ${advice}`);
   }
   return entries;
 }

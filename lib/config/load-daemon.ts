@@ -26,11 +26,7 @@ export async function loadDaemon(
     throw new UsageError(`${path} has no daemon "${name}"${suggestion(name, names)}`);
   }
   table.enable = true;
-  const isIncluded = file !== files[0];
-  const entries = await entriesOf(file, inputs, {
-    isIncluded,
-    kind: isIncluded ? undefined : kind,
-  });
+  const entries = await entriesOf(file, inputs, { kind, isIncluded: file !== files[0] });
   const own = entries.filter((entry) => entry.name === name);
   if (own.some(({ source }) => source && "kind" in source && source.kind === "computed-sensor")) {
     throw new UsageError(

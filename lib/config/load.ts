@@ -1,3 +1,4 @@
+/** Loads a config: its files, its drivers, and every check of them. */
 import { resolve } from "node:path";
 import { DAEMON_KEYS, TRIGGER_KEYS } from "../driver/daemon-keys.ts";
 import { inspectDriver, type Inspection } from "../driver/inspect.ts";
@@ -114,10 +115,7 @@ export async function readTables(
   const files = [main, ...await includedFiles(main, settings, inputs)];
   const entries: Entry[] = [];
   for (const file of files) {
-    const isIncluded = file !== main;
-    entries.push(
-      ...await entriesOf(file, inputs, { isIncluded, kind: isIncluded ? undefined : kind }),
-    );
+    entries.push(...await entriesOf(file, inputs, { kind, isIncluded: file !== main }));
   }
   return { files, settings, entries };
 }
@@ -183,9 +181,9 @@ export async function inspectEntries(
   }));
   const canOthersRun = inspections.size > 0;
   for (const { group, message } of failures) {
-    const isBorne = canOthersRun && group.every(({ name }) => options.mayFailToLoad?.(name));
-    group[0].file.report(group[0].pathOf(["driver"]), message, isBorne ? "warning" : "error");
-    for (const entry of isBorne ? group : []) inspections.set(entry, notLoaded(entry, message));
+    const isTolerated = canOthersRun && group.every(({ name }) => options.mayFailToLoad?.(name));
+    group[0].file.report(group[0].pathOf(["driver"]), message, isTolerated ? "warning" : "error");
+    for (const entry of isTolerated ? group : []) inspections.set(entry, notLoaded(entry, message));
   }
   return entries.flatMap((entry) =>
     inspections.has(entry) ? [{ entry, inspection: inspections.get(entry)! }] : []

@@ -48,7 +48,7 @@ export async function watchInputs(watcher: Watcher, signal: AbortSignal): Promis
   }
 }
 
-/** Half a file can be valid TOML. On Linux, its writer gives it away. */
+/** Half a file can be valid TOML. On Linux, /proc shows whether its writer still has it open. */
 async function fileBeingWritten(
   before: Inputs,
   now: Inputs,

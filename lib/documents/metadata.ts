@@ -1,6 +1,13 @@
-/** What a user may put into a start document, so that it still passes event-model's schema. */
+/** Start documents: which are the recorder's, and which user metadata Bluesky's schema allows. */
+import { mapValues } from "../support/objects.ts";
 import { redactUris } from "../support/text.ts";
 import { safeName } from "./naming.ts";
+import type { RunStart } from "./types.ts";
+
+/** Whether yaqherd's recorder wrote the run, and not a scan or another program. */
+export function isRecorded(start: RunStart | undefined): boolean {
+  return Object.hasOwn(Object(start?.versions), "yaqherd");
+}
 
 interface MetadataProblem {
   readonly path: readonly string[];
@@ -63,7 +70,7 @@ function keyProblems(value: unknown, path: readonly string[]): MetadataProblem[]
 
 /** The user's metadata as a run keeps it: TOML's dates as they were written, and no passwords. */
 export function storableMetadata(metadata: object): Record<string, unknown> {
-  return Object.fromEntries(Object.entries(metadata).map(([key, value]) => [key, storable(value)]));
+  return mapValues({ ...metadata }, storable);
 }
 
 function storable(value: unknown): unknown {

@@ -36,7 +36,7 @@ export function claimNames(wanted: readonly string[], taken: Set<string>): strin
     });
 }
 
-export interface StreamNames {
+interface StreamNames {
   /** The daemon's name, unless that is unsafe or taken. */
   readonly stream: string;
   /** `<stream>_<field>` for each field, unless that is unsafe or taken. */

@@ -3,6 +3,7 @@ import { yieldToEventLoop } from "../support/async.ts";
 import { isNDArray } from "../support/ndarray.ts";
 import { cellAt, rowCount, toFloats } from "./columns.ts";
 import { emptyExtent, type Extent, widenExtent } from "./extents.ts";
+import { isRecorded } from "./metadata.ts";
 import { claimNames, SUMMARY_STREAM } from "./naming.ts";
 import { readRecords } from "./read.ts";
 import type { Column, DataKey, Descriptor, NamedDocument, RunStart, RunStop } from "./types.ts";
@@ -137,7 +138,7 @@ export async function survey(path: string): Promise<Survey | undefined> {
     reason: "The writer stopped without closing this run; yaqherd closed it afterwards.",
     num_events: Object.fromEntries(counts),
   };
-  if (Object.hasOwn(start?.versions ?? {}, "yaqherd")) {
+  if (isRecorded(start)) {
     stop.streams = Object.fromEntries(
       [...rowsOf].map((
         [uid, rows],

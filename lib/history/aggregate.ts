@@ -5,6 +5,7 @@
  */
 import { overlaps } from "../catalog/row-span.ts";
 import type { NumberRows } from "../documents/numbers.ts";
+import { bisect } from "../support/bisect.ts";
 import type { IndexedRun } from "./indexed-run.ts";
 import {
   type FieldName,
@@ -174,11 +175,12 @@ export class Aggregation<Field extends FieldName> {
   #addRows({ left, plan: { totals } }: Work, { time, values }: NumberRows): void {
     const { steps } = this.query;
     for (let row = 0, end; row < time.length; row = end) {
-      const next = firstEndingFrom(left, time[row]);
-      const step = steps.indexOf(time[row]);
+      const moment = time[row];
+      const next = bisect(0, left.length, (at) => left[at].last >= moment);
+      const step = steps.indexOf(moment);
       let low = step < 0 ? -Infinity : steps.startOf(step) + EDGE_MARGIN;
       let high = step < steps.count ? steps.startOf(step + 1) - EDGE_MARGIN : Infinity;
-      const isLeft = next < left.length && time[row] >= left[next].first;
+      const isLeft = next < left.length && moment >= left[next].first;
       low = Math.max(low, isLeft ? left[next].first : next > 0 ? left[next - 1].last : low);
       high = Math.min(high, isLeft ? left[next].last : left[next]?.first ?? high);
       end = endOfRowsBetween(time, row + 1, low, high);
@@ -189,15 +191,4 @@ export class Aggregation<Field extends FieldName> {
       }
     }
   }
-}
-
-/** The index of the first interval that does not end before `time`. */
-function firstEndingFrom(intervals: readonly Interval[], time: number): number {
-  let low = 0;
-  for (let high = intervals.length; low < high;) {
-    const middle = low + high >> 1;
-    if (intervals[middle].last >= time) high = middle;
-    else low = middle + 1;
-  }
-  return low;
 }

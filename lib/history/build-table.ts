@@ -37,7 +37,7 @@ export interface TableOptions {
 }
 
 /** The runs of a table. */
-export interface TableRuns {
+interface TableRuns {
   /** Oldest first. */
   readonly runs: readonly StoredRun[];
   /** By default, only these runs tell of holes. */

@@ -3,7 +3,7 @@ import { FileStore } from "../catalog/files/file-store.ts";
 import { PackedCache } from "../catalog/files/packed-cache.ts";
 import { type HoleSurvey, surveyHoles } from "../catalog/holes.ts";
 import { folderSource } from "../catalog/locate.ts";
-import type { Store, Warn } from "../catalog/store.ts";
+import { onceEach, type Store, type Warn } from "../catalog/store.ts";
 import type { RunStart } from "../documents/types.ts";
 import { systemClock } from "../support/clock.ts";
 import { UsageError } from "../support/errors.ts";
@@ -23,13 +23,13 @@ import { type PointSeries, pointSeries, type StepSeries, stepSeries } from "./se
 import { Steps } from "./steps.ts";
 import type { IndexedRun } from "./indexed-run.ts";
 
-export const LIMITS = { fields: 1000, points: 20_000, fieldsTimesPoints: 1_000_000 };
+const LIMITS = { fields: 1000, points: 20_000, fieldsTimesPoints: 1_000_000 };
 /** Each holds its answer in memory. Further queries wait. */
 const MAX_QUERIES_AT_ONCE = 6;
 /** How long runs without a summary are searched for a field, or for the list of fields. */
 const SEARCH_SECONDS = 1;
 
-export interface HistoryQuery extends TimeRange {
+interface HistoryQuery extends TimeRange {
   readonly fields: readonly string[];
   /** Leaves out a field that no run has, in place of refusing the query. */
   readonly skipUnknown?: boolean;
@@ -48,9 +48,7 @@ export class History {
   }
 
   static ofFolder(directory: string, warn: Warn): History {
-    const told = new Set<string>();
-    const warnOnce: Warn = (message) =>
-      void (told.has(message) || told.add(message) && warn(message));
+    const warnOnce = onceEach(warn);
     const store = new FileStore(folderSource(directory), warnOnce, new PackedCache(true));
     return new History(store, warnOnce, directory);
   }

@@ -77,7 +77,7 @@ async function datedSpan(run: StoredRun, uid: string, clock?: string): Promise<R
   return span;
 }
 
-export type StreamRequest = NumberRequest & Pick<StreamLayout, "clock">;
+type StreamRequest = NumberRequest & Pick<StreamLayout, "clock">;
 
 /** The rows that are asked for, and perhaps others of the same streams, by the store's quickest way. */
 export async function* readNumbers(

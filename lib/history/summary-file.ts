@@ -23,7 +23,7 @@ const ENDING = ".summary";
 /** The folder does not take a summary: it is read-only, or the disk is full. */
 export class SummaryWriteError extends Error {}
 
-export interface SummaryHead {
+interface SummaryHead {
   /** The `stampOf` the run when it was summarised. */
   readonly stamp: string;
   readonly outline: RunOutline;

@@ -1,5 +1,6 @@
 /** The runs that yaqherd recorded in a folder. A run's files are read only when it is asked about. */
 import { basename } from "node:path";
+import { isRecorded } from "../documents/metadata.ts";
 import { readStart, readStop } from "../documents/read.ts";
 import { runFileName } from "../documents/run-file.ts";
 import { progressKey } from "../outputs/progress-files.ts";
@@ -47,7 +48,7 @@ export class Inventory {
     const start = stop && readStart(file);
     if (!start || stop.run_start !== start.uid || !Number.isFinite(stop.time)) return;
     // `runs copy` gives other programs' runs such names too. A link's target is not in this folder.
-    const isOurs = Object.hasOwn(Object(start.versions), "yaqherd") &&
+    const isOurs = isRecorded(start) &&
       packedPathOf(runFileName(start, "msgpack")) === basename(packedPathOf(path)) &&
       !Deno.lstatSync(path).isSymlink;
     const run = {

@@ -1,5 +1,6 @@
 /** Reads the next batch of a run, plain or packed, from a checkpoint on. */
 import type { Warn } from "../catalog/store.ts";
+import { isRecorded } from "../documents/metadata.ts";
 import { SUMMARY_STREAM } from "../documents/naming.ts";
 import { weightOf } from "../documents/pages.ts";
 import { namedDocument, readAt, readRecords, readStart } from "../documents/read.ts";
@@ -58,7 +59,7 @@ export function readBatch(path: string, sent: Checkpoint, options: BatchOptions)
 function plainReader(path: string, options: BatchOptions): StretchReader {
   const { wantsOnlyValues, warn, batchBytes = BATCH_BYTES } = options;
   // In other programs' runs, `time` need not be the time of acquisition.
-  const mayJoin = wantsOnlyValues && Object.hasOwn(Object(readStart(path)?.versions), "yaqherd");
+  const mayJoin = wantsOnlyValues && isRecorded(readStart(path));
   return (first, end) => {
     const [documents, joiner] = [[] as NamedDocument[], new PageJoiner()];
     let [offset, decodedBytes, isLast] = [first, 0, true];

@@ -4,6 +4,7 @@ import { type FileRecord, readRecords } from "../documents/read.ts";
 import type { Column, Event, EventPage } from "../documents/types.ts";
 import { yieldToEventLoop } from "../support/async.ts";
 import { isNDArray } from "../support/ndarray.ts";
+import { mapValues } from "../support/objects.ts";
 import { KEYED_MEMBERS } from "./format.ts";
 
 export type WholePage = Required<EventPage>;
@@ -48,7 +49,7 @@ export async function visitPlainRun(
 
 function pageOf(event: Event): EventPage {
   const columnsOf = (values?: Record<string, unknown>): Record<string, Column> =>
-    Object.fromEntries(Object.entries(values ?? {}).map(([key, value]) => [key, [value]]));
+    mapValues(values ?? {}, (value) => [value]);
   return {
     ...event,
     uid: [event.uid],

@@ -1,5 +1,6 @@
 /** Reads from a folder's newest runs where the last recording ended. */
 import { extentsOf } from "../documents/extents.ts";
+import { isRecorded } from "../documents/metadata.ts";
 import { nameStreams } from "../documents/naming.ts";
 import { readStart, readStop } from "../documents/read.ts";
 import { isBeingWritten } from "../documents/run-file.ts";
@@ -51,7 +52,7 @@ export async function recordedUntil(
   for (const { path, start } of runs) {
     const detectors = Array.isArray(start.detectors) ? start.detectors : [];
     const present = [...sought].filter((name) => detectors.includes(streamOf(name)));
-    if (present.length === 0 || !Object.hasOwn(start.versions ?? {}, "yaqherd")) continue;
+    if (present.length === 0 || !isRecorded(start)) continue;
     const stop = await stopOf(path).catch(() => undefined);
     for (const name of stop ? present : []) {
       const end = endOf(stop!, streamOf(name));

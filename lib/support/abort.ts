@@ -1,3 +1,4 @@
+/** Reacts to an AbortSignal more cheaply than its own listeners do. */
 const waiting = new WeakMap<AbortSignal, Set<() => void>>();
 
 /**

@@ -1,3 +1,4 @@
+/** Deadlines, a mutex, backoff, and ways to let the event loop run. */
 import { setImmediate } from "node:timers";
 import { onAbort } from "./abort.ts";
 import { type Clock, systemClock } from "./clock.ts";

@@ -1,3 +1,4 @@
+/** The clock that paces and timestamps measurements. Tests put another in its place. */
 import { onAbort } from "./abort.ts";
 
 /** Time, in seconds. Pacing uses `monotonic`, which no step of the wall clock moves. */

@@ -18,7 +18,7 @@ export interface CommandOptions {
   readonly maxBytes?: number;
 }
 
-export interface CommandOutput {
+interface CommandOutput {
   readonly stdout: Uint8Array;
   /** Only the end of it. */
   readonly stderr: string;

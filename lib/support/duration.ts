@@ -1,3 +1,4 @@
+/** Lengths of time as people type them. */
 import parse from "parse-duration";
 
 /** The library alone would read `1,5h` as 15 hours, and pass over words that it does not know. */

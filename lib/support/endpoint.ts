@@ -9,6 +9,11 @@ export function formatEndpoint({ host, port }: Endpoint): string {
   return `${host.includes(":") ? `[${host}]` : host}:${port}`;
 }
 
+/** Where a client on this machine reaches what listens on `host`. */
+export function reachableHost(host: string): string {
+  return host === "0.0.0.0" || host === "" ? "127.0.0.1" : host === "::" ? "::1" : host;
+}
+
 const ENDPOINT = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
 
 /** Undefined for anything but `HOST:PORT`. Do not quote such text: it may be a URL with a password. */

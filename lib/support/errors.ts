@@ -1,3 +1,4 @@
+/** Usage errors, and the text of any error. */
 /** The user asked for something that cannot be: the command exits with status 2. */
 export class UsageError extends Error {
   override name = "UsageError";

@@ -1,3 +1,4 @@
+/** Writes files whole, and the small helpers that Deno's file API lacks. */
 import { homedir } from "node:os";
 import { dirname } from "node:path";
 

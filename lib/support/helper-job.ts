@@ -14,7 +14,7 @@ export type FromWorker<Report> =
 
 const REPORT_MILLISECONDS = 200;
 
-export interface Job<Command, Report> {
+interface Job<Command, Report> {
   /** Commands and reports wait for this. */
   readonly ready?: Promise<void>;
   onCommand?(command: Command): void;

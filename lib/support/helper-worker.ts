@@ -13,7 +13,7 @@ const YOUNG_HEAP_MEGABYTES = 24;
 /** How many more workers may try to finish the job after `stop`. */
 const RESTARTS_WHILE_STOPPING = 3;
 
-export interface HelperOptions<Report> {
+interface HelperOptions<Report> {
   /** For the log, such as "the recorder". */
   readonly title: string;
   readonly log: Logger;

@@ -6,7 +6,7 @@ function kill(pid: number): void {
   } catch { /* It has ended already. */ }
 }
 
-export interface ProcessTree {
+interface ProcessTree {
   /** Ends what the program left running, once it has itself ended. */
   endLeftovers(): void;
   /** Ends it too, and the descendants that left its group, as the `timeout` command does. */

@@ -6,14 +6,14 @@ import { Worker } from "node:worker_threads";
 import { assertSpareDescriptors } from "./descriptors.ts";
 import { errorMessage } from "./errors.ts";
 
-export interface WorkerSpec {
+interface WorkerSpec {
   readonly url: string;
   readonly workerData: unknown;
   readonly heapMegabytes: number;
 }
 
 /** `exit` comes once, after the last message. It has an `error` unless the worker ended itself. */
-export type WorkerEvent<Message = unknown> =
+type WorkerEvent<Message = unknown> =
   | { readonly type: "started" }
   | { readonly type: "message"; readonly message: Message }
   | {

@@ -1,3 +1,4 @@
+/** Writes to stderr, in the background for a process that must never wait for it. */
 import { finishesWithin } from "./async.ts";
 import { writeAll, writeAllSync } from "./files.ts";
 

@@ -1,4 +1,5 @@
 /** Which fields of which streams a table is made of. */
+import { isRecorded } from "../documents/metadata.ts";
 import { GAPS_STREAM, RESERVED_KEYS, SUMMARY_STREAM } from "../documents/naming.ts";
 import type { Descriptor, RunStart } from "../documents/types.ts";
 import { UsageError } from "../support/errors.ts";
@@ -25,10 +26,6 @@ export type Streams = Map<string, Map<string, Field>>;
 
 interface Described extends Pick<Descriptor, "name" | "data_keys" | "time"> {
   readonly isRecorderSummary?: boolean;
-}
-
-export function isRecorded(start: RunStart): boolean {
-  return Object.hasOwn(Object(start.versions), "yaqherd");
 }
 
 /** The recorder's `primary` holds no measurements of its own: it repeats each daemon's latest. */

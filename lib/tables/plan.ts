@@ -22,7 +22,7 @@ export interface RunContents {
   readonly mocked: readonly unknown[];
 }
 
-export interface TableChoice {
+interface TableChoice {
   readonly stream?: string;
   readonly fields?: readonly string[];
   readonly range: TimeRange;

@@ -2,11 +2,12 @@
 import type { Rows, StoredRun, Warn } from "../catalog/store.ts";
 import { sliceColumn, toFloats } from "../documents/columns.ts";
 import { extentsOf } from "../documents/extents.ts";
+import { isRecorded } from "../documents/metadata.ts";
 import { SUMMARY_STREAM } from "../documents/naming.ts";
 import type { Column, Descriptor } from "../documents/types.ts";
 import { ALL_TIME, type TimeRange } from "../support/time-range.ts";
 import { localTimeText, toMicroseconds } from "../support/time-text.ts";
-import { type Field, isRecorded, isRecorderSummary } from "./fields.ts";
+import { type Field, isRecorderSummary } from "./fields.ts";
 
 export interface StreamDescription extends Pick<Descriptor, "uid" | "time" | "name" | "data_keys"> {
   /** Where it is known without reading them. */
@@ -39,8 +40,7 @@ export async function* readSource(source: Source, warn: Warn): AsyncGenerator<So
   const stop = await run.quickStop();
   const mayRepeat = isRecorderSummary(run.start, descriptors[0].name) && !!stop && !extentsOf(stop);
   const keys = [...fields.map(({ key }) => key), ...clock ? [clock] : []];
-  const readsAll = !!clock ||
-    range.since === -Infinity && range.until === Infinity;
+  const readsAll = !!clock || range.since === -Infinity && range.until === Infinity;
   const options = { keys, withTimestamps: !!clock || mayRepeat };
   const unrepeated = new Set(mayRepeat ? keys : []);
   let rows = 0;

@@ -139,10 +139,6 @@ export class FileRun implements StoredRun {
     if (!named.isSubsetOf(described)) this.warn(`${this.path}: ${LOST_DESCRIPTOR}`);
   }
 
-  async countRows(descriptors: readonly Descriptor[]): Promise<number[]> {
-    return (await this.spans(descriptors)).map(({ rows }) => rows);
-  }
-
   async spans(descriptors: readonly DescriptorId[]): Promise<RowSpan[]> {
     const { spans } = await this.#timeIndex();
     return descriptors.map(({ uid }) => ({ ...spans.get(uid) ?? emptySpan() }));

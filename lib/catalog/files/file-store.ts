@@ -140,9 +140,9 @@ async function holdsMore(run: StoredRun, copy: StoredRun): Promise<boolean> {
   const isSameSize = run.path && statOf(run.path)?.size === statOf(copy.path!)?.size;
   if (stop && stop.uid === copyStop?.uid && isSameSize) return false;
   const descriptors = [...await run.descriptors(), ...await copy.descriptors()];
-  const [rows, copyRows] = [await run.countRows(descriptors), await copy.countRows(descriptors)];
-  const hasMore = rows.some((count, index) => count > copyRows[index]);
-  const hasFewer = rows.some((count, index) => count < copyRows[index]);
+  const [spans, copied] = [await run.spans(descriptors), await copy.spans(descriptors)];
+  const hasMore = spans.some(({ rows }, at) => rows > copied[at].rows);
+  const hasFewer = spans.some(({ rows }, at) => rows < copied[at].rows);
   if (hasMore && hasFewer) {
     throw new Error(`it and ${copy.location} each hold rows that the other lacks; keep both`);
   }

@@ -55,10 +55,6 @@ export class PackedFileRun implements StoredRun {
     return this.#documents.descriptors();
   }
 
-  async countRows(descriptors: readonly DescriptorId[]): Promise<number[]> {
-    return (await this.spans(descriptors)).map(({ rows }) => rows);
-  }
-
   async spans(descriptors: readonly DescriptorId[]): Promise<RowSpan[]> {
     const { tables } = await this.open();
     return descriptors.map(({ uid }) =>

@@ -106,8 +106,8 @@ async function isWholeCopy(copy: StoredRun, run: StoredRun): Promise<boolean> {
   const stop = await copy.stop();
   if (!stop || stop.uid !== (await run.stop())?.uid) return false;
   const descriptors = await run.descriptors();
-  const [rows, copyRows] = [await run.countRows(descriptors), await copy.countRows(descriptors)];
-  return rows.every((count, index) => count <= copyRows[index]);
+  const [spans, copied] = [await run.spans(descriptors), await copy.spans(descriptors)];
+  return spans.every(({ rows }, at) => rows <= copied[at].rows);
 }
 
 class MongoRun implements StoredRun {
@@ -133,11 +133,6 @@ class MongoRun implements StoredRun {
   async descriptors(): Promise<Descriptor[]> {
     return (await this.#ofRun<Descriptor>("event_descriptor", { sort: { time: 1 } }))
       .map(completeDescriptor);
-  }
-
-  countRows(descriptors: readonly Descriptor[]): Promise<number[]> {
-    const events = this.connection.collection("event");
-    return Promise.all(descriptors.map(({ uid }) => events.countDocuments({ descriptor: uid })));
   }
 
   spans(descriptors: readonly DescriptorId[]): Promise<RowSpan[]> {

@@ -1,11 +1,11 @@
 /** The files that `yaqherd init` writes for a new driver. */
 import { UsageError } from "../../support/errors.ts";
 
-const TAKEN = ["supervisor", "shared-settings"];
+const RESERVED_TABLES = ["supervisor", "shared-settings"];
 
 /** A driver, its test and a config for it, by file name. */
 export function driverFiles(kind: string): Record<string, string> {
-  if (!/^[a-z][a-z0-9_-]{0,63}$/i.test(kind) || TAKEN.includes(kind)) {
+  if (!/^[a-z][a-z0-9_-]{0,63}$/i.test(kind) || RESERVED_TABLES.includes(kind)) {
     throw new UsageError(`"${kind}" cannot name a driver; give a name such as ion-gauge`);
   }
   return {

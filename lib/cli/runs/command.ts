@@ -1,19 +1,15 @@
 /** `yaqherd runs`. Each action is loaded only when it is asked for. */
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import { RUN_FORMATS } from "../../documents/types.ts";
-import { addPair } from "../pairs.ts";
+import { addPair, positiveInteger } from "../option-values.ts";
 
-const RUN = "-1 for the latest, a scan_id, or the start of a uid";
+const RUN_HELP = "-1 for the latest, a scan_id, or the start of a uid";
 
 function addNames(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...text.split(",").map((name) => name.trim()).filter(Boolean)];
 }
 
-function positiveInteger(text: string): number {
-  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("Give a whole number above 0.");
-  return Number(text);
-}
-
+/** Adds the filters. `what` says what --since and --until select, for the help. */
 function withSearch(command: Command, what: string): Command {
   return command
     .option("--where <key=value>", "only runs with this start metadata; may be repeated", addPair)
@@ -45,7 +41,7 @@ export function addRunsCommand(program: Command): void {
 
   runs.command("show")
     .description("show a run's start, stop, streams, devices, fields and configuration")
-    .argument("<run>", RUN)
+    .argument("<run>", RUN_HELP)
     .option("--json", "print them as one object")
     .action(async (run, _, command) =>
       (await import("./show.ts")).show(run, command.optsWithGlobals())
@@ -59,7 +55,7 @@ export function addRunsCommand(program: Command): void {
 
   withSearch(runs.command("export"), "rows")
     .description("write a table of one run, or of a time range across runs")
-    .argument("[run]", RUN)
+    .argument("[run]", RUN_HELP)
     .option("--stream <name>", "a daemon's name, primary or gaps (default: primary)")
     .option("--fields <names>", "fields or whole streams, with commas between", addNames)
     .option("--meta <keys>", "start metadata to add as columns, with commas between", addNames)
@@ -83,7 +79,7 @@ export function addRunsCommand(program: Command): void {
   withSearch(runs.command("copy"), "runs started")
     .description("copy runs to another catalog, adding only what is missing there")
     .argument("<destination>", "a folder, mongodb:// URI, databroker YAML or source name")
-    .argument("[runs...]", `${RUN} (default: all)`)
+    .argument("[runs...]", `${RUN_HELP} (default: all)`)
     .addOption(
       new Option("--format <format>", "of the new files (default: as they are, else msgpack)")
         .choices(RUN_FORMATS),
@@ -95,7 +91,7 @@ export function addRunsCommand(program: Command): void {
 
   withSearch(runs.command("pack"), "runs started")
     .description("rewrite closed runs as Parquet, which is far smaller and loses nothing")
-    .argument("[runs...]", `${RUN} (default: all)`)
+    .argument("[runs...]", `${RUN_HELP} (default: all)`)
     .action(async (chosen, _, command) =>
       (await import("./pack.ts")).pack(chosen, command.optsWithGlobals())
     );
@@ -107,7 +103,7 @@ export function addRunsCommand(program: Command): void {
 
   runs.command("repair")
     .description("mend torn run files and close their runs, keeping what is cut in FILE.cut")
-    .argument("[runs...]", `files, or ${RUN} (default: all)`)
+    .argument("[runs...]", `files, or ${RUN_HELP} (default: all)`)
     .option("--force", "also mend what another program may still be writing")
     .action(async (chosen, _, command) =>
       (await import("./repair.ts")).repair(chosen, command.optsWithGlobals())

@@ -1,7 +1,9 @@
-/** What the `runs` commands share: the catalog that they work on, and warnings. */
-import { onceEach, openStore } from "../../catalog-api/catalog.ts";
+/** What the `runs` commands share: the catalog and the runs that they work on, and warnings. */
+import { openStore } from "../../catalog-api/catalog.ts";
+import { type Search, toFilter } from "../../catalog/filter.ts";
 import { folderSource, locate, type Source } from "../../catalog/locate.ts";
-import type { Store, Warn } from "../../catalog/store.ts";
+import { findRun } from "../../catalog/lookup.ts";
+import { onceEach, type Store, type StoredRun, type Warn } from "../../catalog/store.ts";
 import { UsageError } from "../../support/errors.ts";
 import { stderrLogger } from "../../support/log.ts";
 import { clearProgress } from "../progress.ts";
@@ -46,4 +48,16 @@ export async function withStore(
     clearProgress();
     await store.close();
   }
+}
+
+/** The runs that are named, or else all that pass the filters, oldest first. */
+export async function chosenRuns(
+  store: Store,
+  references: readonly string[],
+  search: Search,
+): Promise<StoredRun[]> {
+  const filter = await toFilter(search);
+  return references.length > 0
+    ? await Array.fromAsync(references, (reference) => findRun(store, reference, filter))
+    : (await Array.fromAsync(store.find(filter))).reverse();
 }

@@ -1,16 +1,14 @@
 /** `yaqherd runs copy`: copies runs to another folder or to MongoDB. */
 import { asStored } from "../../assets/asset-store.ts";
 import { putWithFiles, writePortableCatalog } from "../../assets/copy-files.ts";
-import { type Search, toFilter } from "../../catalog/filter.ts";
+import type { Search } from "../../catalog/filter.ts";
 import { locate, storeAt } from "../../catalog/locate.ts";
-import { findRun } from "../../catalog/lookup.ts";
-import type { StoredRun } from "../../catalog/store.ts";
 import type { RunFormat } from "../../documents/types.ts";
 import { errorMessage, UsageError } from "../../support/errors.ts";
 import { counted, printable } from "../../support/text.ts";
 import { printLine } from "../output.ts";
 import { clearProgress, progress } from "../progress.ts";
-import { type CatalogChoice, warn, withStore } from "./context.ts";
+import { type CatalogChoice, chosenRuns, warn, withStore } from "./context.ts";
 
 export function copy(
   destination: string,
@@ -21,10 +19,7 @@ export function copy(
     throw new UsageError(`the destination comes first: runs copy FOLDER ${destination}`);
   }
   return withStore(options, async (store) => {
-    const filter = await toFilter(options);
-    const runs: StoredRun[] = references.length > 0
-      ? await Array.fromAsync(references, (reference) => findRun(store, reference, filter))
-      : (await Array.fromAsync(store.find(filter))).reverse();
+    const runs = await chosenRuns(store, references, options);
     const source = await locate(destination, warn, true);
     const place = source.kind === "files" ? source.destination : undefined;
     if (options.withFiles && !place) throw new UsageError("--with-files needs a folder to copy to");

@@ -19,7 +19,7 @@ type Options = CatalogChoice & Search & TableOptions & Omit<ExportOptions, "onPr
 
 function formatFor(output: string | undefined, asked: Options["format"]): Options["format"] {
   const extension = extname(output ?? "").toLowerCase();
-  // The first two would also put a run at risk.
+  // With the first two, the export could overwrite a run.
   if ([".msgpack", ".jsonl", ".xlsx", ".xls", ".json", ".h5"].includes(extension)) {
     throw new UsageError(`cannot export to ${output}: name a .csv or a .parquet file`);
   }
@@ -36,12 +36,13 @@ function formatFor(output: string | undefined, asked: Options["format"]): Option
   return format;
 }
 
-/** A file appears only when it is whole, so a broken export cannot pass for a short one. */
+/** A file appears only when it is whole, so a failed export is not mistaken for a short table. */
 async function save(chunks: AsyncIterable<Uint8Array>, output: string): Promise<void> {
   const write = async (file: Deno.FsFile): Promise<void> => {
     for await (const chunk of chunks) writeAllSync(file, chunk);
   };
   const present = statOf(output);
+  // A pipe or a device, such as /dev/stdout, cannot be replaced by a rename.
   if (present && !present.isFile) {
     using device = await Deno.open(output, { write: true, create: true, truncate: true });
     return await write(device);

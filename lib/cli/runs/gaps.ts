@@ -35,11 +35,8 @@ export function gaps(options: GapsOptions): Promise<void> {
     const isEmpty = all.coverage.length === 0;
     if (isEmpty) writeToStderr(`No recorded runs in ${printable(store.location)} match.\n`);
     if (all.oldRuns > 0) {
-      warn(
-        `an older yaqherd recorded ${
-          counted(all.oldRuns, "run")
-        }: a failed or silent device left no hole there`,
-      );
+      const runs = counted(all.oldRuns, "run");
+      warn(`an older yaqherd recorded ${runs}: a failed or silent device left no hole there`);
     }
     const { daemon, json } = options;
     const survey = daemon === undefined || isEmpty ? all : ofDaemon(all, daemon);
@@ -59,7 +56,7 @@ function ofDaemon({ holes, coverage, oldRuns }: HoleSurvey, name: string): HoleS
   return { holes: holes.filter(isWanted), coverage: coverage.filter(isWanted), oldRuns };
 }
 
-/** `JSON.stringify` makes null of NaN. */
+/** An unknown time is NaN, which `JSON.stringify` writes as null. */
 function jsonOf({ daemon, cause, since, until, lost, reason }: DaemonHole): object {
   return { daemon, cause, since, until, lost: lost ?? null, reason };
 }
@@ -76,7 +73,7 @@ function gapsText({ holes, coverage }: HoleSurvey, maxHoleLines: number): string
   ].join("\n\n");
 }
 
-/** The worst first. Daemons that fared alike share a line. */
+/** The worst first. Daemons with the same figures share a line. */
 function coverageTable(coverage: readonly Coverage[], holes: readonly DaemonHole[]): string {
   const holesOf = Map.groupBy(holes, ({ daemon }) => daemon);
   const share = ({ seconds, missingSeconds }: Coverage): number =>

@@ -3,7 +3,7 @@ import { collectGarbage } from "../../support/heap.ts";
 
 /**
  * Passes the chunks on, and collects garbage after every so many bytes. Left alone, V8 takes steady
- * work as a reason to grow its heap by some 70 MB, though nothing more is alive.
+ * work as a reason to grow its heap by some 70 MB, though no more of it is in use.
  */
 export async function* collectingGarbage(
   chunks: AsyncIterable<Uint8Array>,

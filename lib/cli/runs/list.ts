@@ -7,7 +7,7 @@ import { formatTable } from "../../support/format-table.ts";
 import { printable, truncate } from "../../support/text.ts";
 import { writeToStderr } from "../../support/stderr.ts";
 import { printLine, writeOut } from "../output.ts";
-import { strictJson } from "../text.ts";
+import { strictJson } from "../strict-json.ts";
 import { type CatalogChoice, withStore } from "./context.ts";
 
 const HEADING = ["SCAN", "UID", "STARTED", "LASTED", "STATUS", "ROWS", "METADATA"];

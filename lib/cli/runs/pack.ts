@@ -1,7 +1,5 @@
 /** `yaqherd runs pack`: rewrites closed runs as Parquet. */
-import { type Search, toFilter } from "../../catalog/filter.ts";
-import { findRun } from "../../catalog/lookup.ts";
-import type { StoredRun } from "../../catalog/store.ts";
+import type { Search } from "../../catalog/filter.ts";
 import { isBeingWritten } from "../../documents/run-file.ts";
 import { packRun, RunInUse } from "../../packed/pack.ts";
 import { bytesOfRun, isPackedPath } from "../../packed/paths.ts";
@@ -10,14 +8,11 @@ import { statOf } from "../../support/files.ts";
 import { counted, formatBytes } from "../../support/text.ts";
 import { printLine } from "../output.ts";
 import { clearProgress, progress } from "../progress.ts";
-import { type CatalogChoice, warn, withStore } from "./context.ts";
+import { type CatalogChoice, chosenRuns, warn, withStore } from "./context.ts";
 
 export function pack(references: string[], options: CatalogChoice & Search): Promise<void> {
   return withStore(options, async (store) => {
-    const filter = await toFilter(options);
-    const runs: StoredRun[] = references.length > 0
-      ? await Array.fromAsync(references, (reference) => findRun(store, reference, filter))
-      : (await Array.fromAsync(store.find(filter))).reverse();
+    const runs = await chosenRuns(store, references, options);
     const paths = runs.map(({ path }) => {
       if (path === undefined) throw new UsageError("only files can be packed, not a MongoDB");
       return path;

@@ -38,7 +38,7 @@ export async function repair(
     progress(() => `checking file ${index + 1} of ${paths.length}`);
     try {
       if (isPackedPath(path)) {
-        // It cannot be torn, nor mended. Reading it all tests its checksums.
+        // A packed run cannot be mended. Reading all of it checks its checksums.
         for (const record of new PackedRun(path).records()) record.read();
         continue;
       }

@@ -13,7 +13,7 @@ import { formatTable } from "../../support/format-table.ts";
 import { counted, printable, truncate } from "../../support/text.ts";
 import { noteLines } from "../notes.ts";
 import { printLine } from "../output.ts";
-import { strictJson } from "../text.ts";
+import { strictJson } from "../strict-json.ts";
 import { type CatalogChoice, warn, withStore } from "./context.ts";
 
 interface Summary {
@@ -118,7 +118,7 @@ function printSummary(summary: Summary): void {
   }
 }
 
-/** The summary has a daemon's settings without its mappings and properties, which is no change. */
+/** `primary` repeats a daemon's settings without its mappings and properties. That is no change. */
 function isPartOf(part: Record<string, unknown>, whole: Record<string, unknown>): boolean {
   const keys = Object.keys(part);
   return keys.length < Object.keys(whole).length &&

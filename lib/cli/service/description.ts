@@ -6,7 +6,7 @@ export interface Service {
   readonly command: readonly string[];
   readonly config: string;
   readonly kind?: string;
-  /** Whom the system's manager runs it as. Null for a user's own manager. */
+  /** The account that it runs as. Null with --user, where the user's own manager runs it. */
   readonly account: string | null;
   readonly environment: Readonly<Record<string, string>>;
 }

@@ -9,11 +9,8 @@ export interface Batch {
   readonly values: readonly Column[];
 }
 
-/** Gives at most that many, or null if nothing is new. It waits while the daemon is away. */
+/** Gives up to `maxRows` rows, or null if nothing is new. Waits while the daemon is away. */
 export type Reader = (maxRows: number) => Promise<Batch | null>;
-
-/** Prints a remark for the user, apart from the data. */
-export type Tell = (message: string) => void;
 
 export const RESTARTED =
   "it restarted, and its ids began again; what it measured just before may be missing";

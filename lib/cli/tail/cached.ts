@@ -1,20 +1,21 @@
-/** Reads a yaqherd daemon through its cache, and tells of each hole. */
+/** Reads a yaqherd daemon through its cache, and prints a notice for each hole. */
 import type { Follower } from "../../follow/follower.ts";
 import { RESTART_REASON } from "../../follow/holes.ts";
 import type { FollowedPage } from "../../follow/page.ts";
 import { describeHole, type Hole, isOpen } from "../../ring/holes.ts";
 import { counted } from "../../support/text.ts";
-import { columnsOf, type Reader, RESTARTED, type Tell } from "./batch.ts";
+import { printNotice } from "../output.ts";
+import { columnsOf, type Reader, RESTARTED } from "./batch.ts";
 
-export function cachedReader(follower: Follower, tell: Tell): Reader {
+export function cachedReader(follower: Follower): Reader {
   let wasMock = false;
   return async (maxRows) => {
     const page = await follower.next(maxRows);
     const { setup: { channels, mock }, count, times, ids, values, holes } = page;
-    for (const hole of holes) tell(describe(hole, page));
+    for (const hole of holes) printNotice(describe(hole, page));
     if (count === 0) return null;
     if (mock !== wasMock) {
-      tell(mock ? "MOCKED: these values are not real" : "the values are real from here on");
+      printNotice(mock ? "MOCKED: these values are not real" : "the values are real from here on");
     }
     wasMock = mock;
     return {

@@ -7,7 +7,7 @@ import { Extremes, realValues } from "../../ring/values.ts";
 import { isNDArray } from "../../support/ndarray.ts";
 import { printable } from "../../support/text.ts";
 import { numberText } from "../../support/value-text.js";
-import { strictJson } from "../text.ts";
+import { strictJson } from "../strict-json.ts";
 import type { Batch } from "./batch.ts";
 
 type Chunks = Iterable<string> | AsyncIterable<Uint8Array>;
@@ -31,6 +31,7 @@ export function csvFormat(): Format {
     columns: Batch["columns"],
     batches: Batch["values"][],
   ): AsyncIterable<Uint8Array> => csvChunks(new Table(columns, () => ReadableStream.from(batches)));
+  // `csvChunks` starts every table with the heading, which is cut off all but the first batch.
   let headingBytes = 0;
   return async function* ({ columns, values }, needsHeading): AsyncGenerator<Uint8Array> {
     if (needsHeading) {

@@ -12,12 +12,12 @@ const SHOWN_ITEMS = 5;
 export class Transcript {
   measurements = 0;
   errors = 0;
-  /** What came last. Its outcome is not known yet. */
+  /** The device's latest data, which is printed once its outcome is known. */
   #pending: string | undefined;
 
   constructor(readonly withoutSecrets: (text: string) => string) {}
 
-  /** With a note, that is its outcome. */
+  /** With a note, such as "sent", the data is printed at once, with the note on the right. */
   show(data: string | Uint8Array, note?: string): void {
     this.flush();
     const text = typeof data === "string" ? data : Buffer.from(data).toString("latin1");

@@ -3,13 +3,13 @@ import type { DaemonSpec } from "../../config/load.ts";
 import type { Driver } from "../../driver/declaration.ts";
 import { loadDriver } from "../../kinds/load.ts";
 import { systemClock } from "../../support/clock.ts";
+import { reachableHost } from "../../support/endpoint.ts";
 import { UsageError } from "../../support/errors.ts";
 import { writeToStderr } from "../../support/stderr.ts";
 import { readingsOf } from "../../testing/readings.ts";
 import { Rig } from "../../testing/rig.ts";
-import { checkName } from "../reach.ts";
+import { checkName } from "../connect.ts";
 import { stopRequested } from "../signals.ts";
-import { reachableHost } from "../target.ts";
 import { Transcript } from "./transcript.ts";
 import { watchedDriver } from "./watched-driver.ts";
 
@@ -17,19 +17,23 @@ const TICK_SECONDS = 0.02;
 const QUIET_SECONDS = 5;
 const LONGEST_PERIOD_SECONDS = 1;
 
-/** Ends after `count` measurements or errors, or with `captured`. Gives the number of measurements. */
+/**
+ * Stops after `count` measurements or errors, or at the end of `captured`.
+ * Gives the number of measurements.
+ */
 export async function runTrial(
-  given: DaemonSpec,
+  spec: DaemonSpec,
   captured: Uint8Array | undefined,
   count: number,
 ): Promise<number> {
-  const real = await loadDriver(given.driver);
-  const isRunning = !captured && await isDaemonRunning(given);
-  const inUse = `${given.name} is running, and two of it would disturb each other; ` +
+  const real = await loadDriver(spec.driver);
+  const isRunning = !captured && await isDaemonRunning(spec);
+  const inUse = `${spec.name} is running, and two of it would disturb each other; ` +
     'watch it with "yaqherd tail", or give it enable = false and try again';
-  if (isRunning && given.config.client_id) throw new Error(inUse);
+  // An MQTT driver opens no link, but its broker would drop the other client with this id.
+  if (isRunning && spec.config.client_id) throw new Error(inUse);
 
-  if (given.config.mock && !captured) {
+  if (spec.config.mock && !captured) {
     writeToStderr("It has mock = true: these values are made up.\n");
   }
 
@@ -38,7 +42,7 @@ export async function runTrial(
   const transcript = new Transcript((text) => rig.daemon.log.withoutSecrets(text));
   const isDone = (): boolean => transcript.measurements + transcript.errors >= count;
   let next: number | undefined;
-  /** From the cache, which has the computed channels too. */
+  /** Reads the rows from the cache, which has the computed channels too. */
   const showMeasurements = (rows: number, time?: number): void => {
     const { cache } = rig.daemon;
     const from = next ?? cache.first;
@@ -47,17 +51,17 @@ export async function runTrial(
       if (!isDone()) transcript.showMeasurement(cache.setup.channels, { ...row }, time);
     }
   };
-  // In order, and late enough for the cache to have heard of new channels from the host.
-  const inTurn = (show: () => void): void => queueMicrotask(() => isDone() || show());
+  // Microtasks keep the order, and run after the host has given the cache any new channels.
+  const showSoon = (show: () => void): void => queueMicrotask(() => isDone() || show());
   const watched = watchedDriver(driver, {
-    show: (data, note) => inTurn(() => transcript.show(data, note)),
-    showError: (message) => inTurn(() => transcript.showError(message)),
-    measured: (rows, time) => inTurn(() => showMeasurements(rows, time)),
+    show: (data, note) => showSoon(() => transcript.show(data, note)),
+    showError: (message) => showSoon(() => transcript.showError(message)),
+    measured: (rows, time) => showSoon(() => showMeasurements(rows, time)),
     beforeConnect(): void {
       if (isRunning) throw new Error(inUse);
     },
   });
-  const rig: Rig = new Rig(watched, specFor(given, captured), {});
+  const rig: Rig = new Rig(watched, specFor(spec, captured), {});
   stopRequested().then(() => isOver = true);
   try {
     const began = systemClock.monotonic();
@@ -65,10 +69,11 @@ export async function runTrial(
       await systemClock.sleep(TICK_SECONDS);
       // The host caches what `read` gives, and a mock's values, without the watcher.
       showMeasurements(Infinity);
+      // A warning in the log starts with <4>, its syslog level.
       for (const line of rig.log.splice(0)) if (line.startsWith("<4>")) writeToStderr(`${line}\n`);
       const { state, last_error } = rig.status();
       if (state === "retrying" || state === "failed") {
-        throw new Error(`${given.name}: ${last_error}`);
+        throw new Error(`${spec.name}: ${last_error}`);
       }
       if (hasWarned || transcript.measurements + transcript.errors > 0) continue;
       hasWarned = systemClock.monotonic() - began > QUIET_SECONDS;
@@ -83,11 +88,12 @@ export async function runTrial(
   return transcript.measurements;
 }
 
+/** Makes a triggered sensor measure in a loop, and a capture's cache hold all of its lines. */
 function specFor(spec: DaemonSpec, captured: Uint8Array | undefined): DaemonSpec {
   const { config } = spec;
   const loop = spec.description.isTriggered &&
     { loop_at_startup: true, loop_period: Math.min(config.loop_period!, LONGEST_PERIOD_SECONDS) };
-  // All the lines of a capture are cached before the first is shown.
+  // All lines are cached before the first is shown. With its own terminator, any byte may end one.
   const lineEnds = captured?.filter((byte) => config.terminator || byte === 10 || byte === 13);
   const replay = lineEnds && { mock: false, cache_size: lineEnds.length + 1 };
   return { ...spec, config: { ...config, ...loop, ...replay, log_to_file: false } };

@@ -27,7 +27,7 @@ export function watchedDriver(driver: Driver, watcher: Watcher): Driver {
     ...driver,
     open: open && ((context) => driver.open!(watched(context))),
     read: read && ((device, context) => {
-      // What the last call gave.
+      // By now the host has cached what the previous call returned.
       watcher.measured(1);
       return driver.read!(device, watched(context));
     }),

@@ -1,10 +1,10 @@
 /** The connection of `tail`. A daemon given by name is looked up again after each lost connection. */
 import { hasMessage } from "../../client/has-message.ts";
 import { type Client, DaemonError } from "../../client/mod.ts";
-import { checkName, reach } from "../reach.ts";
+import { checkName, connectTo } from "../connect.ts";
 import { resolveTarget } from "../target.ts";
 
-export class Target implements Disposable {
+export class Connection implements Disposable {
   #client: Client;
   #isLost = false;
 
@@ -17,9 +17,9 @@ export class Target implements Disposable {
     this.#client = client;
   }
 
-  static async open(target: string, config: string | undefined): Promise<Target> {
+  static async open(target: string, config: string | undefined): Promise<Connection> {
     const { name } = await resolveTarget(target, config);
-    return new Target(await reach(target, config), name, config);
+    return new Connection(await connectTo(target, config), name, config);
   }
 
   get kind(): string {
@@ -41,12 +41,12 @@ export class Target implements Disposable {
     }
   }
 
-  /** After a rejected save the config has the wrong port, so the last one is tried first. */
+  /** Tries the old port first: if yaqherd rejected the saved config, its port is not in use. */
   async #findAgain(name: string): Promise<void> {
     try {
       await checkName(this.#client, name);
     } catch {
-      const client = await reach(name, this.config);
+      const client = await connectTo(name, this.config);
       this.#client.close();
       this.#client = client;
     }

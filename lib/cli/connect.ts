@@ -20,7 +20,11 @@ export async function checkName(client: Client, name: string): Promise<void> {
 }
 
 /** Connects to a TARGET, or says how to start it. */
-export async function reach(target: string, config?: string, timeout?: number): Promise<Client> {
+export async function connectTo(
+  target: string,
+  config?: string,
+  timeout?: number,
+): Promise<Client> {
   const { host, port, name } = await resolveTarget(target, config);
   const { connect } = await import("../client/mod.ts");
   let client: Client | undefined;
