@@ -28,6 +28,8 @@ export interface HoleSurvey {
 const REFUSALS_APART_SECONDS = 120;
 /** What is left between two runs, beside a reported hole, is no hole of its own below this. */
 const SMALLEST_REST_SECONDS = 2;
+/** Holes of several daemons are shown as one if they start and end this close. */
+const SHARED_SECONDS = 5;
 
 /**
  * @param runs All the runs of a catalog, in any order. Only those near the range are read.
@@ -206,4 +208,14 @@ function startOf({ since, until }: DaemonHole): number {
 /** An open hole reaches to now, and one whose start is unknown has no length. */
 export function rangeOf(hole: DaemonHole): TimeRange {
   return { since: startOf(hole), until: isOpen(hole) ? Date.now() / 1000 : hole.until };
+}
+
+/** Whether the group's holes are of other daemons, and otherwise the same as this one. */
+export function isSharedWith(hole: DaemonHole, group: readonly DaemonHole[]): boolean {
+  const [other] = group;
+  const isNear = (a: number, b: number): boolean =>
+    Object.is(a, b) || Math.abs(a - b) < SHARED_SECONDS;
+  return hole.cause === other.cause && hole.reason === other.reason && hole.lost === other.lost &&
+    isNear(hole.since, other.since) && isNear(hole.until, other.until) &&
+    group.every(({ daemon }) => daemon !== hole.daemon);
 }

@@ -1,5 +1,5 @@
 /** Warns of the measurements that a table lacks. */
-import { type DaemonHole, surveyHoles } from "../catalog/holes.ts";
+import { type DaemonHole, isSharedWith, surveyHoles } from "../catalog/holes.ts";
 import type { Neighbours } from "../catalog/lookup.ts";
 import type { StoredRun, Warn } from "../catalog/store.ts";
 import { describeHole } from "../ring/holes.ts";
@@ -10,8 +10,6 @@ import { type Field, listed, showsDaemon } from "./fields.ts";
 
 /** The holes beyond these are counted by their cause. */
 const MAX_HOLES_LISTED = 20;
-/** Holes of several daemons that are alike, and start and end this close, share one warning. */
-const SAME_HOLE_SECONDS = 5;
 
 export async function warnOfHoles(
   { all, isChosen }: Neighbours,
@@ -23,7 +21,7 @@ export async function warnOfHoles(
   const groups: DaemonHole[][] = [];
   const others: DaemonHole[] = [];
   for (const hole of holes.filter(({ daemon }) => showsDaemon(fields, daemon))) {
-    const group = groups.find((group) => isShared(hole, group));
+    const group = groups.find((group) => isSharedWith(hole, group));
     if (group) group.push(hole);
     else if (groups.length < MAX_HOLES_LISTED) groups.push([hole]);
     else others.push(hole);
@@ -33,15 +31,6 @@ export async function warnOfHoles(
     const daemons = listed(new Set(group.map(({ daemon }) => daemon)));
     warn(`${daemons}: ${counted(group.length, "more hole")} (${cause}); see "yaqherd runs gaps"`);
   }
-}
-
-function isShared(hole: DaemonHole, group: readonly DaemonHole[]): boolean {
-  const [other] = group;
-  const isNear = (a: number, b: number): boolean =>
-    Object.is(a, b) || Math.abs(a - b) < SAME_HOLE_SECONDS;
-  return hole.cause === other.cause && hole.reason === other.reason && hole.lost === other.lost &&
-    isNear(hole.since, other.since) && isNear(hole.until, other.until) &&
-    group.every(({ daemon }) => daemon !== hole.daemon);
 }
 
 function holeText(group: readonly DaemonHole[]): string {

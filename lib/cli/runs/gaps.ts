@@ -4,6 +4,7 @@ import {
   type Coverage,
   type DaemonHole,
   type HoleSurvey,
+  isSharedWith,
   rangeOf,
   surveyHoles,
 } from "../../catalog/holes.ts";
@@ -19,8 +20,6 @@ import { type CatalogChoice, warn, withStore } from "./context.ts";
 
 /** So that the answer fits on one screen. */
 const MAX_HOLE_LINES = 20;
-/** Holes of several daemons share a line if their ends are this close. */
-const ALIKE_SECONDS = 5;
 
 interface GapsOptions extends CatalogChoice, Search {
   readonly daemon?: string;
@@ -94,7 +93,9 @@ function coverageTable(coverage: readonly Coverage[], holes: readonly DaemonHole
 function holeTable(holes: readonly DaemonHole[], daemonCount: number, maxLines: number): string {
   const groups: DaemonHole[][] = [];
   for (const hole of holes) {
-    const group = groups.slice(-daemonCount).findLast((others) => belongsWith(hole, others));
+    // A count of lost measurements is of one daemon, so it gets a line of its own.
+    const group = !hole.lost &&
+      groups.slice(-daemonCount).findLast((others) => isSharedWith(hole, others));
     if (group) group.push(hole);
     else groups.push([hole]);
   }
@@ -107,13 +108,6 @@ function holeTable(holes: readonly DaemonHole[], daemonCount: number, maxLines: 
   const rest = groups.filter((group) => !shown.has(group)).flat().length;
   if (rest === 0) return table;
   return `${table}\nand ${counted(rest, "shorter hole")}; --daemon NAME or --json shows every one`;
-}
-
-function belongsWith(hole: DaemonHole, group: readonly DaemonHole[]): boolean {
-  const [a, b] = [rangeOf(hole), rangeOf(group[0])];
-  return !hole.lost && !group[0].lost && hole.cause === group[0].cause &&
-    hole.reason === group[0].reason && group.every(({ daemon }) => daemon !== hole.daemon) &&
-    Math.abs(a.since - b.since) < ALIKE_SECONDS && Math.abs(a.until - b.until) < ALIKE_SECONDS;
 }
 
 function secondsOf(hole: DaemonHole): number {
