@@ -14,7 +14,7 @@ interface MetadataProblem {
   readonly message: string;
 }
 
-const RECORDER_KEYS = [
+export const RECORDER_KEYS = [
   "uid",
   "time",
   "scan_id",

@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { AlarmChange, AlarmRow, Note } from "../alarms/types.ts";
 import { type DaemonHole, rangeOf } from "../catalog/holes.ts";
+import { RECORDER_KEYS } from "../documents/metadata.ts";
 import type { RunStart } from "../documents/types.ts";
 import { isOpen } from "../ring/holes.ts";
 import { systemClock } from "../support/clock.ts";
@@ -15,9 +16,8 @@ import type { Lab, LabState } from "./lab.ts";
 const ALARM_MARGIN_SECONDS = 14 * 86_400;
 const LABEL_CHARACTERS = 28;
 
-/** The keys of a start document that the recorder writes. All others are the user's metadata. */
-const RECORDER_KEYS =
-  /^(uid|time|scan_id|previous_run|plan_name|detectors|hostname|config_file|versions|hints|yaqherd)$/;
+/** The keys that yaqherd puts into every start document. All others are the user's metadata. */
+const OWN_KEYS = [...RECORDER_KEYS, "plan_name", "hostname", "config_file", "hints"];
 
 export interface MarksQuery {
   readonly daemons: readonly string[];
@@ -128,7 +128,7 @@ function noteMark({ time, text }: Note): Mark {
 /** A run begins an experiment if its metadata is new. Other runs only continue the recording. */
 export function experimentMarks(starts: readonly RunStart[]): Mark[] {
   const metadataOf = (start: RunStart): [string, unknown][] =>
-    Object.entries(start).filter(([key]) => !RECORDER_KEYS.test(key));
+    Object.entries(start).filter(([key]) => !OWN_KEYS.includes(key));
   return starts.flatMap((start, at): Mark[] => {
     const metadata = metadataOf(start);
     const isNew = at > 0

@@ -47,7 +47,7 @@ Deno.test("only a run with new metadata starts an experiment", () => {
   });
   const starts = [
     start(1, { sample: "A" }),
-    start(2, { sample: "A", detectors: ["new"] }),
+    start(2, { sample: "A", detectors: ["new"], mock: true, mocked: ["new"] }),
     start(3, { sample: "B" }),
     start(4, { sample: "B", previous_run: undefined }),
   ];
