@@ -39,7 +39,7 @@ Deno.test("numbers keep their size and their sign", () => {
     texts(rateText, [999_999.9, 10_000, 0.5, 1 / 60]),
     "1 MHz | 10 kHz | 0.5 Hz | every 60 s",
   );
-  assert.equal(texts(bytesText, [0, 9000, 999_999, 2e12]), "0 bytes | 9 kB | 1 MB | 2000 GB");
+  assert.equal(texts(bytesText, [0, 9216, 81.1e9, 2e12]), "0 bytes | 9 KiB | 75.5 GiB | 1.82 TiB");
 });
 
 Deno.test("scaled values and float32 values read as a person would write them", () => {

@@ -156,10 +156,11 @@ function isSameDay(first, second) {
 }
 
 /**
+ * In the units of `yaqherd status`, so that both give a disk the same size.
  * @param {number} bytes
  * @returns {string}
  */
 export function bytesText(bytes) {
-  const power = Math.min(3, Math.floor(Math.log10(Math.max(1, rounded(bytes))) / 3));
-  return `${rounded(bytes / 1000 ** power)} ${["bytes", "kB", "MB", "GB"][power]}`;
+  const power = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
+  return `${rounded(bytes / 1024 ** power)} ${["bytes", "KiB", "MiB", "GiB", "TiB"][power]}`;
 }
