@@ -6,7 +6,7 @@ import { Extremes, isScalar, realValues } from "../ring/values.ts";
 import { finishesWithin } from "../support/async.ts";
 import { systemClock } from "../support/clock.ts";
 import { ALL_TIME } from "../support/time-range.ts";
-import type { DaemonSummary, DayCoverage, Overview, Reading } from "./api.ts";
+import type { DaemonSummary, DayCoverage, Line, Overview, Reading } from "./api.ts";
 import { BUILD } from "./assets.ts";
 import { timeSpan } from "./cache-times.ts";
 import { LABELS } from "./channels.ts";
@@ -94,7 +94,7 @@ export class Overviews {
       const line = lines.find(({ id, units, mock }) =>
         id === `${name}.${reading.name}` && units === reading.units && mock === block.setup.mock
       );
-      return { ...reading, spark: line && sparkOf(line.times, line.values) };
+      return { ...reading, spark: line && sparkOf(spacedTimes(line, query.step), line.values) };
     });
   }
 }
@@ -125,6 +125,11 @@ function sparkSeconds(cache: Cache, newest: Block): number {
   const seconds = Math.max(Math.min(60, ageOf(oldest + (newest.first - oldest >> 3))), 1e-3);
   const wanted = Math.min(Math.max(seconds, ageOf(newest.first - 30)), 7 * 86_400);
   return 60 * 2 ** Math.ceil(Math.log2(wanted / 60));
+}
+
+/** A step is several pixels wide here. With its extremes at its ends, a sine would be a sawtooth. */
+function spacedTimes({ times, isReduced }: Line, step: number): readonly number[] {
+  return isReduced ? times.map((time) => Math.floor(2 * time / step) * step / 2) : times;
 }
 
 function sparkOf(xs: readonly number[], ys: readonly (number | null)[]): Reading["spark"] {

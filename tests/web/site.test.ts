@@ -58,6 +58,10 @@ Deno.test("the site", async (t) => {
     await herd.until(async () => await conditions() === "running,running,stale,idle");
     const { daemons: [first, second, , last] } = await overview();
     assert.ok(first.cacheSeconds > 0 && first.readings[0].spark!.length > 10);
+    // The two extremes of a step lie as far apart as those of two steps, but for rounding.
+    const places = first.readings[0].spark!.slice(2, -2).map(([x]) => x);
+    const widths = places.slice(1).map((x, at) => x - places[at]);
+    assert.ok(Math.max(...widths) - Math.min(...widths) <= 1, `${widths}`);
     assert.deepEqual(second.readings.map(({ value }) => value), [1.5, "NaN"]);
     assert.deepEqual([last.mock, last.age], [true, null]);
   });
