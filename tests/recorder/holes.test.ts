@@ -162,7 +162,7 @@ Deno.test("through any mounts and deletions, each id is on the disk once, or in 
         const path = rig.recorder.writer?.path;
         if (action === "mount or unmount") swap();
         else if (action === "delete") path && rmSync(path, { force: true });
-        else if (action === "wait") await written(daemon);
+        else if (action === "wait") await (daemon.cache.end > 1 && written(daemon));
         else if (action === "tick") await systemClock.sleep(0.005 * (index % 8));
         else if (action === "rotate") rig.recorder.configure({ ...rig.settings, request: index });
         else daemon.measure(action);
@@ -210,6 +210,9 @@ Deno.test("a sync that hangs is an error, and one that fails is a hole", async (
   const { syncData } = Deno.FsFile.prototype;
   const hang = Promise.withResolvers();
   Deno.FsFile.prototype.syncData = () => hang.promise;
+  // The recorder counts its patience in ticks.
+  const { setInterval } = globalThis;
+  globalThis.setInterval = (tick) => setInterval(tick, 1);
   try {
     await until(() => rig.recorder.trouble?.endsWith("the disk does not answer"));
     daemon.measure(5);
@@ -217,6 +220,7 @@ Deno.test("a sync that hangs is an error, and one that fails is a hole", async (
     assert.match(rig.recorder.trouble, /does not answer/);
   } finally {
     Deno.FsFile.prototype.syncData = syncData;
+    globalThis.setInterval = setInterval;
     hang.reject(new Error("Input/output error"));
   }
   await until(() => causesOf(rig.runs()).length > 0 && rig.recorder.trouble === null);
