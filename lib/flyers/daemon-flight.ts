@@ -68,7 +68,7 @@ export class DaemonFlight {
         }
         // A count or a duration would wait in vain for a triggered sensor that is idle.
         if (numPoints || duration) await retrier.run(() => this.#loop.keepUp());
-        if (numPoints && !duration) runningAt = await this.#checkOnDevice(runningAt, retrier);
+        if (numPoints && !duration) runningAt = await this.#checkRunning(runningAt, retrier);
         await systemClock.sleep(POLL_SECONDS, signal).catch(() => {});
       }
       this.#follower.finish();
@@ -112,7 +112,7 @@ export class DaemonFlight {
   }
 
   /** A slow daemon is waited for without limit, but not one whose device is gone. */
-  async #checkOnDevice(runningAt: number, retrier: Retrier): Promise<number> {
+  async #checkRunning(runningAt: number, retrier: Retrier): Promise<number> {
     const { monitored: { daemon }, daemonName } = this.#layout;
     const { state, last_error } = await retrier.run(() =>
       daemon.call<Record<string, unknown>>("get_status")

@@ -42,7 +42,7 @@ export interface FollowerOptions extends RetryOptions {
 }
 
 /** Where a follower stands: what it asks for next. */
-export type Position = Pick<Page, "epoch" | "nextId">;
+type Position = Pick<Page, "epoch" | "nextId">;
 
 const PAGE_BYTES = 4 * 2 ** 20;
 /** Small, as the size of a row is not known yet. */

@@ -17,7 +17,7 @@ interface Stretch {
 }
 
 /** The stored form. */
-export interface SavedClockHistory {
+interface SavedClockHistory {
   readonly version: number;
   /** In the order in which they happened. */
   readonly stretches: Stretch[];

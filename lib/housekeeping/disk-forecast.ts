@@ -11,7 +11,7 @@ const SAMPLE_RUNS = 24;
 const PACKING_SECONDS = 120;
 
 /** Rates are in bytes a second. */
-export interface DiskUse {
+interface DiskUse {
   readonly freeBytes: number;
   /** What the recorder writes. */
   readonly writeRate: number;

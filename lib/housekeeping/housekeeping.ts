@@ -9,14 +9,14 @@ import { recorderOf } from "./inventory.ts";
 import type { RetentionOptions } from "./retention.ts";
 
 /** The keys of `[supervisor.record]` that matter here, with durations in seconds. */
-export interface FolderSettings extends OutputSettings {
+interface FolderSettings extends OutputSettings {
   readonly pack_after?: number | null;
   readonly keep_for?: number | null;
   /** With `config_file`, as the start documents get it. */
   readonly metadata?: Readonly<Record<string, unknown>>;
 }
 
-export interface DiskStatus {
+interface DiskStatus {
   readonly free_bytes: number;
   /** Until the disk is full. Null if it is not filling, or that is not known yet. */
   readonly seconds_left: number | null;

@@ -10,7 +10,7 @@ import type { Inventory } from "./inventory.ts";
 const FIRST_RETRY_SECONDS = 60;
 const LONGEST_RETRY_SECONDS = 86_400;
 
-export interface PackerOptions {
+interface PackerOptions {
   readonly packAfter: number;
   readonly log: Logger;
   readonly clock: Clock;

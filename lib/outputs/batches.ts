@@ -25,7 +25,7 @@ export interface NextBatch extends Batch {
   readonly isLast: boolean;
 }
 
-export interface BatchOptions extends Pick<Output, "wantsOnlyValues"> {
+interface BatchOptions extends Pick<Output, "wantsOnlyValues"> {
   readonly warn: Warn;
   readonly batchBytes?: number;
 }

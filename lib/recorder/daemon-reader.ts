@@ -164,7 +164,7 @@ export class DaemonReader {
     this.setup = page.setup;
     this.#isCurrent = isValueCurrent(page.health);
     const holes = page.holes.map((hole) => this.#explain(hole));
-    this.#resumedAt ??= firstSignOfLife({ ...page, holes }, this.#createdAt);
+    this.#resumedAt ??= firstKnownTime({ ...page, holes }, this.#createdAt);
     this.queue.push(...holes, ...splitByMappings(page));
     if (!follower.isBehind) this.#isDelayedByDisk = false;
     if (page.restarted) this.latest = undefined;
@@ -202,7 +202,7 @@ export class DaemonReader {
  * The time of a page's first row or hole. Without either it is now, once no row is to be expected
  * soon: a device's first lines after a start are often lost too.
  */
-function firstSignOfLife(
+function firstKnownTime(
   { times, holes, health }: FollowedPage,
   since: number,
 ): number | undefined {

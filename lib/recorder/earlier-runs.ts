@@ -11,7 +11,7 @@ import { isPackedPath, listRuns, packedPathOf } from "../packed/paths.ts";
 import { yieldToEventLoop } from "../support/async.ts";
 import { statOrNothing } from "./missing-runs.ts";
 
-export interface EarlierRun {
+interface EarlierRun {
   readonly path: string;
   readonly start: RunStart & { scan_id: number };
 }

@@ -23,7 +23,7 @@ const PATIENCE_SECONDS = 2;
 /** No method rejects. */
 export class UnwrittenNote {
   readonly #name: string;
-  readonly #atHome: string;
+  readonly #inDataFolder: string;
   #written: { directory: string; isEmpty: boolean } | undefined;
   #writing: Promise<void> | undefined;
 
@@ -31,11 +31,13 @@ export class UnwrittenNote {
   constructor(configFile: string) {
     const id = createHash("sha256").update(resolve(configFile)).digest("hex").slice(0, 12);
     this.#name = `.unwritten-${id}`;
-    this.#atHome = join(dataFolder("yaqd-state"), "yaqherd", `unwritten-${id}`);
+    this.#inDataFolder = join(dataFolder("yaqd-state"), "yaqherd", `unwritten-${id}`);
   }
 
   async read(directory: string): Promise<UnwrittenRows> {
-    const notes = await Promise.all([join(directory, this.#name), this.#atHome].map(readNote));
+    const notes = await Promise.all(
+      [join(directory, this.#name), this.#inDataFolder].map(readNote),
+    );
     return new Map(notes.flat().sort(([, a], [, b]) => a.until - b.until));
   }
 
@@ -50,7 +52,7 @@ export class UnwrittenNote {
   /** Leaves the last note, or none if all was written. */
   async close(directory: string, rows: UnwrittenRows): Promise<void> {
     if (this.#writing) await finishesWithin(this.#writing, PATIENCE_SECONDS);
-    const paths = [join(directory, this.#name), this.#atHome];
+    const paths = [join(directory, this.#name), this.#inDataFolder];
     const work = rows.size > 0
       ? this.#write(directory, rows)
       : Promise.allSettled(paths.map((path) => Deno.remove(path)));
@@ -63,14 +65,14 @@ export class UnwrittenNote {
     await Promise.allSettled([
       overwrite(join(directory, this.#name), line.padEnd(RESERVED_BYTES)),
       left !== directory && Deno.remove(join(left, this.#name)),
-      rows.size === 0 ? Deno.remove(this.#atHome) : this.#writeAtHome(line),
+      rows.size === 0 ? Deno.remove(this.#inDataFolder) : this.#writeInDataFolder(line),
     ]);
     this.#written = { directory, isEmpty: rows.size === 0 };
   }
 
-  async #writeAtHome(line: string): Promise<void> {
-    await Deno.mkdir(dirname(this.#atHome), { recursive: true });
-    await overwrite(this.#atHome, line);
+  async #writeInDataFolder(line: string): Promise<void> {
+    await Deno.mkdir(dirname(this.#inDataFolder), { recursive: true });
+    await overwrite(this.#inDataFolder, line);
   }
 }
 

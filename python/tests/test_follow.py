@@ -115,6 +115,8 @@ def test_it_starts_at_a_time_or_an_id(herd):
     for start in (*starts, {"from_id": row.scope_measurement_id}):
         first = take(follow(port, **start), 1).scope_measurement_id.iloc[0]
         assert first == row.scope_measurement_id
+    for since in ("2h ago", timedelta(hours=2)):
+        assert take(follow(port, since=since), 1).time.iloc[0] < row.time
 
 
 def test_it_can_wait_for_a_daemon_that_is_not_up_yet(herd, cable_to):

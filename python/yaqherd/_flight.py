@@ -9,12 +9,11 @@ from collections import deque
 import numpy as np
 
 from ._connection import Connection, DaemonError
-from ._details import read_mappings
+from ._details import current_properties, read_mappings
 from ._follower import POLL_SECONDS, RETRY_SECONDS, Follower
 from ._gaps import Gap
 from ._pages import Page, PropertyChange, Values
 from ._patience import Patience
-from ._properties import current_properties
 from ._status import Status
 from ._streams import closing_gaps
 
@@ -93,12 +92,12 @@ class Flight:
                     self._patience.reset()
                     continue
                 if is_open_ended:
-                    self._patience.check_on(self._connection)
+                    self._patience.check_running(self._connection)
                 self._keep_measuring()
                 self._ending.wait(POLL_SECONDS)
             except ConnectionError as error:
                 if is_open_ended:
-                    self._patience.bear(error)
+                    self._patience.raise_if_overdue(error)
                 self._ending.wait(RETRY_SECONDS)
 
     def _drain_the_rest(self) -> None:
@@ -110,7 +109,7 @@ class Flight:
             except ConnectionError as error:
                 if self._is_abandoned:
                     raise
-                self._patience.bear(error)
+                self._patience.raise_if_overdue(error)
                 time.sleep(RETRY_SECONDS)
 
     def _take_page(self) -> bool:

@@ -7,7 +7,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Generator
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 import pandas as pd
 
@@ -18,11 +18,10 @@ from ._gaps import Gap, GapWarning
 from ._ids import ID_MODULUS
 from ._pages import Page, pop_joined
 from ._streams import DaemonStreams
+from ._times import Time, parse_time
 
 BACKLOG_BYTES = 256 * 2**20
 _FRAME_BYTES = 32 * 2**20
-
-Moment = datetime | timedelta | float | str
 
 
 def follow(
@@ -30,7 +29,7 @@ def follow(
     host: str = "127.0.0.1",
     *,
     last: int | None = None,
-    since: Moment | None = None,
+    since: Time | timedelta | None = None,
     from_id: int | None = None,
     wait: bool | float = False,
 ) -> Generator[pd.DataFrame, None, None]:
@@ -50,7 +49,9 @@ def follow(
         raise ValueError(f"last must be a count of measurements, or None for all, not {last!r}")
     if not _is_id_or_none(from_id):
         raise ValueError(f"from_id must be a measurement's id, not {from_id!r}")
-    moment = None if since is None else _unix_time(since)
+    if isinstance(since, timedelta):
+        since = time.time() - since.total_seconds()
+    moment = None if since is None else parse_time(since)
     deadline = time.monotonic() + (math.inf if wait is True else wait)
     while True:
         try:
@@ -69,15 +70,6 @@ def follow(
 
 def _is_id_or_none(value: object) -> bool:
     return value is None or (isinstance(value, numbers.Integral) and 0 <= int(value) < ID_MODULUS)
-
-
-def _unix_time(moment: Moment) -> float:
-    """A time without a zone is local, and a timedelta goes back from now."""
-    if isinstance(moment, timedelta):
-        return time.time() - moment.total_seconds()
-    if isinstance(moment, datetime | str):
-        return float(pd.Timestamp(moment).to_pydatetime(warn=False).timestamp())
-    return float(moment)
 
 
 def _frames(connection: Connection, follower: Follower) -> Generator[pd.DataFrame, None, None]:

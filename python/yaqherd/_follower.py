@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from ._connection import Connection, DaemonError
-from ._details import current_setup, read_mappings
+from ._details import current_setup, property_changes, read_mappings
 from ._gaps import CRASH, OVERRUN, RESTART, SKIPPED, STOP, Gap
 from ._ids import ID_MODULUS, ids_ahead
 from ._pages import Mappings, Page, PropertyChange, Setup, details_hole
-from ._properties import property_changes
 from ._reports import ReportQueue
 
 PAGE_BYTES = 2**20

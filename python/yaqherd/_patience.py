@@ -14,18 +14,20 @@ class Patience:
     def reset(self) -> None:
         self._since = None
 
-    def bear(self, error: Exception) -> None:
+    def raise_if_overdue(self, error: Exception) -> None:
         """Raises the error once the trouble has lasted too long."""
         if self._since is None:
             self._since = time.monotonic()
         if time.monotonic() - self._since >= PATIENCE_SECONDS:
             raise error
 
-    def check_on(self, connection: Connection) -> None:
+    def check_running(self, connection: Connection) -> None:
         """A slow daemon is waited for without limit, but not one whose device is gone."""
         status = connection.ask("get_status")
         if status["state"] == "running":
             self.reset()
         else:
             cause = status["last_error"] or "it has given no reason"
-            self.bear(RuntimeError(f'"{connection.name}" is {status["state"]}: {cause}'))
+            self.raise_if_overdue(
+                RuntimeError(f'"{connection.name}" is {status["state"]}: {cause}')
+            )

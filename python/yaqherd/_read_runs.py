@@ -73,14 +73,14 @@ def choose_keys(history: History, names: list[str], stream: str | None, *, is_gr
     if not names and not stream and is_grid:
         return lambda each: usual_keys(each) if holds_measurements(each) else None
     names = names or [stream or SUMMARY_STREAM]
-    homes, is_stream = _find_homes(history, names, stream)
-    if not is_grid and len(set(homes.values())) > 1:
+    stream_of, is_stream = _find_streams(history, names, stream)
+    if not is_grid and len(set(stream_of.values())) > 1:
         if is_stream:
             raise ValueError("whole streams have times of their own: give `every` to align them")
-        homes, _ = _find_homes(history, names, SUMMARY_STREAM)
+        stream_of, _ = _find_streams(history, names, SUMMARY_STREAM)
 
     def choose(descriptor: Document) -> Collection[str] | None:
-        here = [name for name in names if homes[name] == descriptor["name"]]
+        here = [name for name in names if stream_of[name] == descriptor["name"]]
         keys = [
             k for name in here for k in (usual_keys(descriptor) if name in is_stream else [name])
         ]
@@ -89,11 +89,11 @@ def choose_keys(history: History, names: list[str], stream: str | None, *, is_gr
     return choose
 
 
-def _find_homes(
+def _find_streams(
     history: History, names: list[str], only: str | None
 ) -> tuple[dict[str, str], set[str]]:
     """The stream to take each name from, and the names that are streams themselves."""
-    homes: dict[str, str] = {}
+    stream_of: dict[str, str] = {}
     settled, is_stream, known = set(), set(), set()
     for descriptor in history.descriptors():
         stream, keys = descriptor["name"], descriptor["data_keys"]
@@ -105,18 +105,18 @@ def _find_homes(
             # A daemon's own stream has every measurement, where `primary` has only a summary.
             if only or name in is_stream or name.startswith(f"{stream}_"):
                 settled.add(name)
-            if name in settled or name not in homes or stream == SUMMARY_STREAM:
-                homes[name] = stream
+            if name in settled or name not in stream_of or stream == SUMMARY_STREAM:
+                stream_of[name] = stream
         if settled >= set(names):
             break
-    if missing := [name for name in names if name not in homes]:
+    if missing := [name for name in names if name not in stream_of]:
         where = f" in stream {only!r}" if only and missing[0] != only else ""
         near = difflib.get_close_matches(missing[0], known - {missing[0]}, 1)
         hint = (
             f"did you mean {near[0]!r}?" if near else f"there are {', '.join(sorted(known)[:40])}"
         )
         raise ValueError(f"the runs have no field or stream {missing[0]!r}{where}; {hint}")
-    return homes, is_stream
+    return stream_of, is_stream
 
 
 def _is_measured_number(about: dict[str, Any]) -> bool:

@@ -6,11 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 from ._connection import Connection
-from ._details import current_setup, read_mappings
+from ._details import current_properties, current_setup, read_mappings
 from ._follower import Follower
 from ._naming import name_streams
 from ._pages import Setup, Values
-from ._properties import current_properties
 from ._status import Status
 from ._streams import DaemonStreams, DataKeys, Readings
 from ._trigger import Trigger

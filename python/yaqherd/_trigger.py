@@ -57,16 +57,16 @@ class Trigger:
             count = ids_ahead(newest, self._mark[1])
             if count > 0 and (is_idle or not self._is_still_answering(count)):
                 return True
-            self._patience.check_on(connection)
+            self._patience.check_running(connection)
             if is_idle:
                 if self._asked_at is not None:
                     error = RuntimeError(f'"{connection.name}" gives no measurement when triggered')
-                    self._patience_with_driver.bear(error)
+                    self._patience_with_driver.raise_if_overdue(error)
                 self._asked_at = time.monotonic()
                 # A daemon without its device refuses; it is asked again.
                 with contextlib.suppress(DaemonError):
                     connection.call("measure", False)
         except ConnectionError as error:
-            self._patience.bear(error)
+            self._patience.raise_if_overdue(error)
             self._cancelled.wait(RETRY_SECONDS)
         return False
