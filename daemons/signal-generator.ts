@@ -40,15 +40,16 @@ export default defineDriver({
     const began = clock.monotonic();
     const due = (): number => Math.floor((clock.monotonic() - began) * rate + 1e-6) + 1;
     for (let sent = 0;;) {
-      // A machine that is too slow falls behind, but its worker stays responsive.
-      const [target, pause] = [due(), performance.now() + 50];
-      while (sent < target && performance.now() < pause) {
+      const target = due();
+      for (let pause: number | undefined; sent < target;) {
         const count = Math.min(target - sent, maxRows);
         for (const { name, sample } of samplers) columns[name] = sample(sent, count);
         const start = clock.wall(began + sent / rate);
         if (count > 1) emit.block(columns, { start, period: 1 / rate });
         else emit(onlyRow(), start);
         sent += count;
+        // A machine that is too slow falls behind, but its worker stays responsive.
+        if (sent < target && performance.now() > (pause ??= performance.now() + 50)) break;
       }
       const wait = began + sent / rate - clock.monotonic();
       await sleep(sent < target ? 0 : Math.max(wait, SHORTEST_WAIT_SECONDS));

@@ -190,8 +190,9 @@ export class Alarms implements Companion {
     if (ticks % TICKS_PER_INSPECTION !== 1) return;
     if (!this.#lock) this.#turns.run(() => this.#takeFolder());
     if (!this.#hasStarted) return;
+    // With no worker it goes on, slowly, or a reload that adds one would tell old losses as new.
+    if (!this.#worker && ticks % TICKS_PER_CATCH_UP !== 1) return;
     const facts = { ...factsOf(this.herd), recorder: this.recording.status(), crash: this.#crash };
-    // Also with no worker, or a reload that adds the first notifier would tell old losses as new.
     const findings = this.#inspector.inspect(facts, systemClock.monotonic());
     this.#worker?.tell(findings);
   }

@@ -54,7 +54,7 @@ export class Archive {
       // An index under a mount point knows nothing of what the disk holds between its entries.
       if (!hasHeader) throw this.#awayError();
       // So that a run that was only out of reach for a moment is not passed over.
-      this.#entriesFor(-Infinity);
+      this.#allEntries();
     }
     return { block, missed, resumed: resumptionWithin(entries, asked, from) };
   }
@@ -89,12 +89,13 @@ export class Archive {
       // Each run that uses them has a copy, so an earlier run may stand in for one that is gone.
       if (mappings || entry.mappingId !== id) return mappings;
     }
-    this.#entriesFor(-Infinity);
+    // "There are none" is true only if the folder is there.
+    this.#allEntries();
   }
 
   /** The first measurement at or after a time. Undefined if that is after all the runs. */
   find(time: number): number | undefined {
-    const runs = this.#entriesFor(-Infinity).filter(isRun);
+    const runs = this.#allEntries().filter(isRun);
     const later = runs.findIndex((entry) => entry.time >= time);
     const entry: RunEntry | undefined = runs[(later < 0 ? runs.length : later) - 1];
     if (!entry) return runs[0]?.since;
@@ -109,6 +110,11 @@ export class Archive {
     const { entries, hasHeader } = this.#index;
     if (hasHeader || entries[0]?.since <= sequence) return entries;
     throw this.#awayError();
+  }
+
+  /** Throws if the folder is away. */
+  #allEntries(): readonly Entry[] {
+    return this.#entriesFor(-Infinity);
   }
 
   #awayError(): Error {

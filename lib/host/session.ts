@@ -60,7 +60,7 @@ export class Session {
   readonly #links = new Set<Link>();
   #lastLinkError: unknown;
   readonly #turns = new Mutex();
-  readonly #running = new Map<Promise<unknown>, string>();
+  readonly #running = new Set<Promise<unknown>>();
   #opened: { device: unknown } | undefined;
   #isClosed = false;
 
@@ -110,27 +110,31 @@ export class Session {
 
   /** Runs the driver's code, never beside another such call, and never past `stall_timeout`. */
   call<T>(what: string, work: (device: unknown) => T | Promise<T>): Promise<T> {
-    const { stall_timeout } = this.#parts.start.config;
-    const turn = this.#turns.run(async () => {
+    const turn = this.#turns.run(() => {
       this.signal.throwIfAborted();
-      const disarm = this.#stallClock.after(
-        stall_timeout,
-        () => this.end(`${what} did not return within stall_timeout (${stall_timeout} s)`),
-      );
-      const stopListening = onAbort(this.signal, disarm);
-      try {
-        return await this.#track(what, () => work(this.#opened?.device));
-      } finally {
-        stopListening();
-        disarm();
-      }
+      const result = work(this.#opened?.device);
+      return isThenable(result) ? this.#limitTime(what, result) : result;
     });
     return abortable(turn, this.signal);
   }
 
-  async #track<T>(what: string, work: () => T | Promise<T>): Promise<T> {
-    const running = (async () => await work())();
-    this.#running.set(running, what);
+  async #limitTime<T>(what: string, running: Promise<T>): Promise<T> {
+    const { stall_timeout } = this.#parts.start.config;
+    const disarm = this.#stallClock.after(
+      stall_timeout,
+      () => this.end(`${what} did not return within stall_timeout (${stall_timeout} s)`),
+    );
+    const stopListening = onAbort(this.signal, disarm);
+    try {
+      return await this.#track(running);
+    } finally {
+      stopListening();
+      disarm();
+    }
+  }
+
+  async #track<T>(running: Promise<T>): Promise<T> {
+    this.#running.add(running);
     try {
       return await running;
     } finally {
@@ -139,9 +143,13 @@ export class Session {
   }
 
   read(): Promise<void> {
-    return this.call("read", async (device) => {
-      const values = await this.#parts.driver.read!(device, this.context);
-      if (values !== null) this.#emit(() => this.#parts.output.emit(values));
+    const { driver, output } = this.#parts;
+    const store = (values: Parameters<Emit>[0] | null): void => {
+      if (values !== null) this.#emit(() => output.emit(values));
+    };
+    return this.call("read", (device) => {
+      const values = driver.read!(device, this.context);
+      return isThenable(values) ? values.then(store) : store(values);
     });
   }
 
@@ -149,8 +157,9 @@ export class Session {
     const { driver, output } = this.#parts;
     const emit: Emit = (values, time) => this.#emit(() => output.emit(values, time));
     emit.block = (columns, times) => this.#emit(() => output.emitBlock(columns, times));
-    this.#track("stream", () => driver.stream!(this.#opened?.device, emit, this.context))
-      .catch((error) => this.end(errorMessage(error)));
+    const run = async (): Promise<unknown> =>
+      await driver.stream!(this.#opened?.device, emit, this.context);
+    this.#track(run()).catch((error) => this.end(errorMessage(error)));
   }
 
   #emit(write: () => void): void {
@@ -221,19 +230,12 @@ export class Session {
 
   /** Waits on the real clock, so that a test's fake one cannot hold up the end. */
   async close(): Promise<void> {
-    const { driver, reporter } = this.#parts;
+    const { reporter } = this.#parts;
     const finishes = (seconds: number): Promise<boolean> =>
-      finishesWithin(Promise.allSettled(this.#running.keys()), seconds);
+      finishesWithin(Promise.allSettled(this.#running), seconds);
     await finishes(WIND_DOWN_SECONDS);
     this.#linkWaits = this.#linksEnding.signal;
-    const closing = this.#track("close", async () => {
-      try {
-        if (this.#opened) await driver.close?.(this.#opened.device, this.context);
-      } catch (error) {
-        reporter.log.write(this.failure ? "debug" : "warning", `close: ${errorMessage(error)}`);
-      }
-    });
-    await withDeadline(closing, CLOSE_SECONDS, "close did not return")
+    await withDeadline(this.#track(this.#closeDevice()), CLOSE_SECONDS, "close did not return")
       .catch((error) => reporter.log.warning(errorMessage(error)));
     this.#linksEnding.abort(this.signal.reason);
     const links = Promise.allSettled([...this.#links].map((link) => link.close()));
@@ -241,4 +243,18 @@ export class Session {
     this.isStuck = !await finishes(0);
     this.#isClosed = true;
   }
+
+  async #closeDevice(): Promise<void> {
+    const { driver, reporter } = this.#parts;
+    try {
+      if (this.#opened) await driver.close?.(this.#opened.device, this.context);
+    } catch (error) {
+      reporter.log.write(this.failure ? "debug" : "warning", `close: ${errorMessage(error)}`);
+    }
+  }
+}
+
+/** A call that gives anything else has returned already, and needs no timer. */
+function isThenable<T>(value: T | Promise<T>): value is Promise<T> {
+  return typeof (value as Promise<T> | undefined)?.then === "function";
 }

@@ -16,7 +16,9 @@ import {
 } from "./protocol.ts";
 import { type OpenLink, SessionEnded } from "./session.ts";
 
-const UPKEEP_MILLISECONDS = 1100;
+const SAVE_MILLISECONDS = 1100;
+/** A driver that has run out of heap mostly stops beating, and is then checked at the ping. */
+const SAVES_PER_HEAP_CHECK = 5;
 
 const start = workerData as HostStart;
 const { stall_timeout } = start.config;
@@ -24,7 +26,7 @@ const post = (message: FromHost): void => parentPort!.postMessage(message);
 const early: ToHost[] = [];
 let host: Host | undefined;
 let hasFailed = false;
-let upkeepDoneAt = -Infinity;
+let [savedAt, saves] = [-Infinity, 0];
 
 const openLink: OpenLink = async (address, options, environment) =>
   (await import("../links/open.ts")).openLink(address, options, environment);
@@ -45,9 +47,13 @@ function giveUp(message: string): void {
 function beat(): void {
   Atomics.add(start.flags, HEARTBEAT, 1);
   const now = performance.now();
-  if (now < upkeepDoneAt + UPKEEP_MILLISECONDS) return;
-  upkeepDoneAt = now;
+  if (now < savedAt + SAVE_MILLISECONDS) return;
+  savedAt = now;
   host?.saveState();
+  if (++saves % SAVES_PER_HEAP_CHECK === 0) checkHeap();
+}
+
+function checkHeap(): void {
   if (hasRunOutOfHeap()) giveUp(outOfHeap(start.config));
 }
 
@@ -58,8 +64,10 @@ const clock: AlarmClock = {
 };
 
 function receive(message: ToHost): void {
-  if (message.type === "ping") beat();
-  else if (host) host.receive(message);
+  if (message.type === "ping") {
+    beat();
+    checkHeap();
+  } else if (host) host.receive(message);
   else early.push(message);
 }
 

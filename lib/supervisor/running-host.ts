@@ -16,6 +16,7 @@ import {
 import type { PortBroker } from "../links/broker.ts";
 import { systemClock } from "../support/clock.ts";
 import { afterStartUnderWay, type Launch } from "./launch.ts";
+import { repeatEvery } from "./shared-timer.ts";
 
 /** Longer than the host's own limits for a call in progress and for `close` together. */
 const STOP_SECONDS = 3.5;
@@ -41,7 +42,7 @@ export class RunningHost {
   readonly #broker: PortBroker;
   readonly #onNews: (news: HostNews) => void;
   readonly #send: (message: ToHost) => void;
-  readonly #watchdog: ReturnType<typeof setInterval>;
+  readonly #stopWatchdog: () => void;
   #stopTimer: ReturnType<typeof setTimeout> | undefined;
   #fatal: string | undefined;
   #endCause: string | undefined;
@@ -54,7 +55,7 @@ export class RunningHost {
     this.#broker = broker;
     this.#onNews = onNews;
     this.#flags[BUSY] = Number(start.isLooping || start.owesMeasurement);
-    this.#watchdog = this.#watch(start.config.stall_timeout);
+    this.#stopWatchdog = this.#watch(start.config.stall_timeout);
     this.#send = launch({ ...start, flags: this.#flags }, {
       message: (message) => this.#receive(message),
       exit: (cause) => {
@@ -105,10 +106,10 @@ export class RunningHost {
   }
 
   /** Counts checks, not seconds, so that a pause of the whole process is not taken for a stall. */
-  #watch(stallTimeout: number): ReturnType<typeof setInterval> {
+  #watch(stallTimeout: number): () => void {
     const period = heartbeatSeconds(stallTimeout);
     let [lastBeat, silentChecks, isPingHeldUp] = [0, 0, false];
-    return setInterval(() => {
+    return repeatEvery(period, () => {
       if (isPingHeldUp) return;
       const beat = Atomics.load(this.#flags, HEARTBEAT);
       silentChecks = beat === lastBeat ? silentChecks + 1 : 0;
@@ -124,7 +125,7 @@ export class RunningHost {
         `the driver stalled: it was unresponsive for stall_timeout (${stallTimeout} s), ` +
           "in an endless loop or a blocking call",
       );
-    }, period * 1000);
+    });
   }
 
   /** `terminate` cannot end a stuck worker. If it ever wakes, it reads this `stop` and exits. */
@@ -142,7 +143,7 @@ export class RunningHost {
   #end(ending: Ending): void {
     if (this.#endCause !== undefined) return;
     this.#endCause = ending.cause;
-    clearInterval(this.#watchdog);
+    this.#stopWatchdog();
     clearTimeout(this.#stopTimer);
     this.#broker.release(this);
     this.#commands.failAll(ending.cause);

@@ -35,10 +35,12 @@ export const systemClock: AlarmClock = {
     const before = performance.now() / 1000;
     if (before - offsetCheckedAt > 0.05) {
       const wall = Date.now() / 1000;
-      const after = performance.now() / 1000;
-      const isOff = wall < before + wallOffset - TOLERANCE_SECONDS ||
-        wall > after + wallOffset + TOLERANCE_SECONDS;
-      if (isOff) wallOffset = wall + 0.0005 - (before + after) / 2;
+      if (Math.abs(wall - before - wallOffset) > TOLERANCE_SECONDS) {
+        // The thread may only have been held up between the two readings.
+        const after = performance.now() / 1000;
+        const isOff = wall < before + wallOffset || wall > after + wallOffset + TOLERANCE_SECONDS;
+        if (isOff) wallOffset = wall + 0.0005 - (before + after) / 2;
+      }
       offsetCheckedAt = before;
     }
     return (monotonic ?? before) + wallOffset;
