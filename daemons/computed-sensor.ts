@@ -1,3 +1,4 @@
+/** `computed-sensor`: formulas over the channels of other daemons. */
 import { defineDriver } from "yaqherd/driver";
 import { FORMULAS_TYPE } from "../lib/driver/daemon-keys.ts";
 import { ComputedChannels } from "../lib/formula/channels.ts";

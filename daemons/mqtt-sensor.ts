@@ -1,10 +1,11 @@
 /** `mqtt-sensor`: numbers that devices publish to a broker. */
-import { type ChannelSpecs, defineDriver, type Values } from "yaqherd/driver";
+import { defineDriver, type Values } from "yaqherd/driver";
 import { memory } from "./common/memory.ts";
 import { Router } from "./mqtt/router.ts";
 import { checkSensor, rulesOf, SENSOR_FIELDS } from "./mqtt/sensor-config.ts";
 import { Subscription } from "./mqtt/subscription.ts";
 import { disjointFilters, matchTopic } from "./mqtt/topics.ts";
+import { channelsOf } from "./text/config.ts";
 import { watchForEmptyChannels } from "./text/empty-channels.ts";
 
 const routerOf = memory<Router>();
@@ -14,8 +15,7 @@ export default defineDriver({
   doc: "Numbers that devices publish to an MQTT broker, plain or in JSON.",
   config: SENSOR_FIELDS,
   check: checkSensor,
-  channels: (config): ChannelSpecs =>
-    Object.fromEntries(rulesOf(config).map(({ name, units }) => [name, { units }])),
+  channels: channelsOf,
 
   async open(context): Promise<{ subscription: Subscription; router: Router }> {
     const { config } = context;

@@ -3,6 +3,7 @@ import { addressType, type ChannelSpecs, type Context, defineDriver } from "yaqh
 import type { Link, LinkIO } from "yaqherd/driver";
 import { errorMessage } from "../lib/support/errors.ts";
 import { elementCount } from "../lib/support/ndarray.ts";
+import { mapValues } from "../lib/support/objects.ts";
 import { memory } from "./common/memory.ts";
 import { orNothing, pollFor } from "./common/polling.ts";
 import { serialOptions } from "./common/port-config.ts";
@@ -32,9 +33,7 @@ function planQueries(config: ScpiConfig): ScpiQuery[] {
 }
 
 function channelsOf(config: ScpiConfig, lengths?: Map<string, number>): ChannelSpecs {
-  return Object.fromEntries(
-    Object.entries(config.channels).map(([name, one]) => [name, specOf(one, lengths?.get(name))]),
-  );
+  return mapValues(config.channels, (channel, name) => specOf(channel, lengths?.get(name)));
 }
 
 /** A number whose reply was refused is NaN. Without an array, or any reply, there is no measurement. */

@@ -1,8 +1,8 @@
 /** `serial-query-sensor`: a device that answers a request with a line of numbers. */
 import { type Context, defineDriver, type Fields, type Link } from "yaqherd/driver";
 import { memory } from "./common/memory.ts";
+import { orNothing } from "./common/polling.ts";
 import { Dialogue } from "./serial/dialogue.ts";
-import { DIRECT_SERIAL_WRITE } from "./serial/direct-write.ts";
 import { checkSerial, connect, SERIAL_FIELDS, SERIAL_TRAITS } from "./serial/line-config.ts";
 import { capturedLines, LineSource } from "./serial/line-source.ts";
 import { checkSteps, STEP_FIELDS } from "./serial/query-config.ts";
@@ -12,6 +12,7 @@ import type { Measurement } from "./text/fault.ts";
 
 /** Time for replies to the open commands to come and be discarded, if nothing says what they are. */
 const AFTER_COMMANDS_SECONDS = 0.2;
+const DIRECT_REPLY_SECONDS = 0.3;
 
 const FIELDS = {
   ...SERIAL_FIELDS,
@@ -98,5 +99,18 @@ export default defineDriver({
     await query.replay(capturedLines(captured, context.config, context), emit, context);
   },
 
-  messages: { direct_serial_write: DIRECT_SERIAL_WRITE },
+  messages: {
+    direct_serial_write: {
+      doc: "Sends bytes to the device, for debugging. What comes back is logged.",
+      request: { message: { type: "bytes" } },
+      handle: ({ link }, { message }, { log, sleep }) =>
+        link.exchange(async (io) => {
+          await io.write(message);
+          await sleep(DIRECT_REPLY_SECONDS);
+          const reply = await orNothing(io.read({ timeout: 0 }));
+          const text = reply && String.fromCharCode(...reply.slice(0, 500));
+          if (text) log.info(`the device replied ${JSON.stringify(text)}`);
+        }),
+    },
+  },
 });

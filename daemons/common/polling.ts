@@ -15,6 +15,12 @@ export function orNothing<T>(read: Promise<T>): Promise<T | undefined> {
   });
 }
 
+/** Starts counting, and gives a function that tells how many of the seconds are left. */
+export function countdown({ clock }: Timing, seconds: number): () => number {
+  const deadline = clock.monotonic() + seconds;
+  return () => Math.max(0, deadline - clock.monotonic());
+}
+
 /**
  * Calls `poll` until it gives something, or the time is up. Unlike a read that times out, this
  * does not make the link wait for a late reply, or connect again.
@@ -22,12 +28,12 @@ export function orNothing<T>(read: Promise<T>): Promise<T | undefined> {
 export async function pollFor<T>(
   seconds: number,
   poll: () => Promise<T | undefined>,
-  { clock, sleep }: Timing,
+  timing: Timing,
 ): Promise<T | undefined> {
-  const deadline = clock.monotonic() + seconds;
+  const left = countdown(timing, seconds);
   while (true) {
     const found = await poll();
-    if (found !== undefined || clock.monotonic() >= deadline) return found;
-    await sleep(POLL_SECONDS);
+    if (found !== undefined || left() === 0) return found;
+    await timing.sleep(POLL_SECONDS);
   }
 }

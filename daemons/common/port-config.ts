@@ -58,9 +58,10 @@ export function serialOptions(config: UartConfig): LinkOptions {
   };
 }
 
-/** Call it from the driver's `check`. */
-export function checkPort(
-  config: UartConfig & { serial_port?: string | null; stall_timeout?: number },
+/** Call it from the driver's `check`. `addressKey` is the key that names the port. */
+export function checkPort<Key extends string>(
+  config: UartConfig & Record<Key, string | null> & { stall_timeout?: number },
+  addressKey: Key,
   reject: Reject,
 ): void {
   if (![5, 6, 7, 8].includes(numberOf(config.byte_size))) {
@@ -76,9 +77,9 @@ export function checkPort(
     );
   }
   try {
-    if (typeof config.serial_port === "string") addressType(config.serial_port);
+    if (config[addressKey] !== null) addressType(config[addressKey]);
   } catch (error) {
-    reject("serial_port", errorMessage(error));
+    reject(addressKey, errorMessage(error));
   }
 }
 

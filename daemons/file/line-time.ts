@@ -32,8 +32,7 @@ const ZONE_AFTER =
   /^ ?(?:(?:UTC|GMT)([-+]\d\d?(?::?\d\d)?)?|([-+](?:\d\d:\d\d|0\d[034][05](?=[,;"\]]))))(?![\w.:=])/;
 const DIRECTIVES: Record<string, string> = {
   Y: String.raw`(?<Y>\d{4})`,
-  ...Object.fromEntries([..."ymdHIM"].map((name) => [name, String.raw`(?<${name}>\d\d?)`])),
-  S: String.raw`(?<S>\d\d?)`,
+  ...Object.fromEntries([..."ymdHIMS"].map((name) => [name, String.raw`(?<${name}>\d\d?)`])),
   f: String.raw`(?<f>\d+)`,
   b: "(?<b>[a-z]{3})[a-z]*",
   a: "[a-z]+",

@@ -16,7 +16,7 @@ export interface LogFile {
   /** As last seen. */
   facts: FileFacts;
   /** It has changed since it was last read to its end. */
-  hasNews: boolean;
+  hasUnread: boolean;
   /** Its path leads nowhere. It is remembered, as its disk may come back. */
   isGone?: boolean;
 }
@@ -38,7 +38,7 @@ export class LogFiles {
       path,
       place: { offset, fingerprint },
       facts: { size: -1, created: Infinity, modified, inode },
-      hasNews: true,
+      hasUnread: true,
     }));
   }
 
@@ -62,12 +62,12 @@ export class LogFiles {
       if (this.#isCopyBeingRotated(path, facts)) continue;
       // A file that takes over a name is new, whatever dates it has inherited.
       const place = knownPaths.has(path) ? START : this.listener.placeIn(path, facts);
-      this.files.push({ path, facts, place, hasNews: true });
+      this.files.push({ path, facts, place, hasUnread: true });
     }
     this.files.sort((a, b) =>
       a.facts.modified - b.facts.modified || a.path.localeCompare(b.path, "en", { numeric: true })
     );
-    return this.files.filter(({ hasNews, isGone }) => hasNews && !isGone);
+    return this.files.filter(({ hasUnread, isGone }) => hasUnread && !isGone);
   }
 
   /** Finds where files have gone. What it finds leaves `unclaimed`; rotated logs are added to it. */
@@ -149,7 +149,7 @@ function isUnchanged(before: FileFacts, now: FileFacts): boolean {
 }
 
 function moveTo(file: LogFile, path: string, facts: FileFacts): void {
-  file.hasNews ||= !isUnchanged(file.facts, facts);
+  file.hasUnread ||= !isUnchanged(file.facts, facts);
   Object.assign(file, { path, facts, isGone: false });
 }
 

@@ -59,10 +59,10 @@ export class LogFollower {
     let left = maxLines;
     for (const file of changed) {
       left -= this.#readFile(file, left, counting);
-      if (file.hasNews) break;
+      if (file.hasUnread) break;
     }
     if (changed.length > 0) this.#save();
-    return changed.some(({ hasNews }) => hasNews);
+    return changed.some(({ hasUnread }) => hasUnread);
   }
 
   #placeIn(path: string, facts: FileFacts): Place {
@@ -101,7 +101,7 @@ export class LogFollower {
       }
     }
     file.place = chunk.placeAt(offset);
-    file.hasNews = isFull || count >= maxLines;
+    file.hasUnread = isFull || count >= maxLines;
     if (file === this.#lastRead?.file) {
       this.#lastRead.unfinished = rest.toString(context.config.encoding, 0, 200).trim();
     }
@@ -121,10 +121,10 @@ export class LogFollower {
     this.#lastRead = { file, unfinished: "" };
   }
 
-  #noteReplaced({ path, hasNews, facts, place }: LogFile): void {
+  #noteReplaced({ path, hasUnread, facts, place }: LogFile): void {
     const message = `${path} was emptied or replaced`;
     const isUnseen = facts.size < 0;
-    if (hasNews && (isUnseen || facts.size > place.offset)) {
+    if (hasUnread && (isUnseen || facts.size > place.offset)) {
       this.context.reportMissed(`${message} before all of it could be read`);
     } else {
       this.context.log.info(`${message}; reading it from its start`);
@@ -136,7 +136,7 @@ export class LogFollower {
     const { files } = this.#files;
     const isKept = (file: LogFile, at: number): boolean =>
       at >= files.length - MAX_BOOKMARKS ||
-      file.hasNews && !file.isGone && file.facts.size > file.place.offset;
+      file.hasUnread && !file.isGone && file.facts.size > file.place.offset;
     state.pattern = config.path;
     // By the files' own dates as soon as there are any, since their clock may be wrong.
     if (state.bookmarks.length === 0 && files.length > 0) state.old_until = 0;

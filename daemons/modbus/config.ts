@@ -113,7 +113,7 @@ export function checkWidth(
 
 export function checkModbus(config: ModbusConfig, reject: Reject): void {
   const { address, serial_port, unit_id } = config;
-  checkPort(config, reject);
+  checkPort(config, "serial_port", reject);
   if (address?.startsWith("/")) reject("address", "is for Modbus TCP; name a port in serial_port");
   else if (address !== null) checkAddress(address, reject);
   if ((address === null) === (serial_port === null)) {

@@ -4,10 +4,10 @@
  */
 import { Buffer } from "node:buffer";
 import crc16 from "modbus-serial/utils/crc16.js";
-import { type Context, type Link, type LinkIO, LinkTimeoutError } from "yaqherd/driver";
+import { type Link, type LinkIO, LinkTimeoutError } from "yaqherd/driver";
+import { countdown, orNothing, type Timing } from "../common/polling.ts";
 
 export type Transact = (request: Buffer) => Promise<Buffer>;
-type Timing = Pick<Context, "clock" | "sleep">;
 
 /** Bytes came, but no reply was among them. */
 export class GarbledReply extends Error {}
@@ -21,11 +21,6 @@ const MAX_KEPT_BYTES = 1024;
 
 /** It keeps counting across connections, since a gateway may deliver an old reply on a new one. */
 let transactionId = Math.floor(Math.random() * 2 ** 16);
-
-function secondsLeft({ clock }: Timing, timeout: number): () => number {
-  const deadline = clock.monotonic() + timeout;
-  return () => Math.max(0, deadline - clock.monotonic());
-}
 
 function hex(bytes: Uint8Array): string {
   const shown = Array.from(bytes.subarray(0, 16), (byte) => byte.toString(16).padStart(2, "0"));
@@ -49,7 +44,7 @@ export function tcpTransactor(
     header.writeUInt16BE(request.length - 2, 4);
     await io.write(Buffer.concat([header, request.subarray(0, -2)]));
 
-    const left = secondsLeft(timing, timeout);
+    const left = countdown(timing, timeout);
     const timedOut = (): Error => silence(timeout, "the unit, and that this is Modbus TCP");
     const take = (count: number): Promise<Buffer> =>
       io.readBytes(count, { timeout: Math.max(left(), 0.001) }).then(
@@ -92,7 +87,7 @@ export function rtuTransactor(
     link.exchange(async (io) => {
       await io.write(request);
       const transfer = (request.length + replyLength(request)) * 11 / baudRate;
-      const reply = await readRtuReply(io, request, secondsLeft(timing, timeout + transfer));
+      const reply = await readRtuReply(io, request, countdown(timing, timeout + transfer));
       if (!reply) throw silence(timeout, "unit_id, baud_rate, parity and the wiring");
       await timing.sleep(pause);
       return reply;
@@ -106,9 +101,7 @@ async function readRtuReply(
 ): Promise<Buffer | undefined> {
   let input = Buffer.alloc(0);
   while (true) {
-    const bytes = await io.read({ timeout: left() }).catch((error) => {
-      if (!(error instanceof LinkTimeoutError)) throw error;
-    });
+    const bytes = await orNothing(io.read({ timeout: left() }));
     if (bytes) input = Buffer.concat([input, bytes]).subarray(-MAX_KEPT_BYTES);
     const isOver = !bytes || left() === 0;
     // Some RS-485 adapters echo the request, and an echo or its start can have a valid CRC too.

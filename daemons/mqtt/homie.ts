@@ -84,10 +84,10 @@ export class HomieDevice {
   /** Records values that have not been recorded yet, or one row of NaN when the device stops being ready. */
   recordIfChanged(time: number, emit: Emit): void {
     const row = this.#row();
-    const isNews = this.state === "ready"
+    const hasChanged = this.state === "ready"
       ? Object.keys(row).some((name) => !isNaN(row[name]) && row[name] !== this.#recorded[name])
       : Object.values(this.#recorded).some((value) => !isNaN(value));
-    if (isNews && this.hasChannels) emit(this.#recorded = row, time);
+    if (hasChanged && this.hasChannels) emit(this.#recorded = row, time);
   }
 
   #row(): Record<string, number> {

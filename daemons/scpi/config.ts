@@ -1,12 +1,5 @@
 /** The config keys of `scpi-sensor`, and the shape of channel that they give. */
-import {
-  addressType,
-  type ChannelSpec,
-  type Fields,
-  type Reject,
-  type ValuesOf,
-} from "yaqherd/driver";
-import { errorMessage } from "../../lib/support/errors.ts";
+import type { ChannelSpec, Fields, Reject, ValuesOf } from "yaqherd/driver";
 import { checkEscapes, checkPort, UART_FIELDS } from "../common/port-config.ts";
 import {
   CHANNEL_FIELDS as TEXT_CHANNEL_FIELDS,
@@ -101,12 +94,7 @@ export function specOf(channel: ScpiChannel, length = 1): ChannelSpec {
 }
 
 export function checkScpi(config: ScpiConfig, reject: Reject): void {
-  checkPort(config, reject);
-  try {
-    addressType(config.visa_address);
-  } catch (error) {
-    reject("visa_address", errorMessage(error));
-  }
+  checkPort(config, "visa_address", reject);
   checkEscapes(config.write_terminator ?? "", ["write_terminator"], reject);
   config.open_commands.forEach((text, at) => checkEscapes(text, ["open_commands", at], reject));
   checkPattern(["ignore"], config.ignore, reject);

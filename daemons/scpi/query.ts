@@ -1,7 +1,7 @@
 /** Reads the reply to one SCPI query from the link, past greetings, echoes and prompts. */
 import { type Context, type LinkIO, LinkTimeoutError } from "yaqherd/driver";
 import { elementCount, itemBytes } from "../../lib/support/ndarray.ts";
-import { orNothing, pollFor } from "../common/polling.ts";
+import { countdown, orNothing, pollFor } from "../common/polling.ts";
 import { DoubtfulReplies } from "../text/doubtful-replies.ts";
 import { Fault, quote } from "../text/fault.ts";
 import { ignoreTest } from "../text/reader.ts";
@@ -77,13 +77,11 @@ export class ScpiQuery {
 
   async #readText(io: LinkIO, context: Services): Promise<Readings> {
     const { timeout } = this.settings;
-    const deadline = context.clock.monotonic() + timeout;
-    const left = (): number => deadline - context.clock.monotonic();
+    const left = countdown(context, timeout);
     const poll = async (): Promise<string | undefined> => {
-      for (
-        let line;
-        left() > 0 && (line = await orNothing(io.readLine({ timeout: 0 }))) !== undefined;
-      ) {
+      while (left() > 0) {
+        const line = await orNothing(io.readLine({ timeout: 0 }));
+        if (line === undefined) return;
         const cleaned = this.#clean(line, context);
         if (cleaned !== undefined) return cleaned;
       }

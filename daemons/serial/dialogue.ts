@@ -1,7 +1,7 @@
 /** Sends requests to a serial device, and reads the lines of each reply within its time-out. */
 import { Buffer } from "node:buffer";
 import { type Context, type LinkIO, LinkTimeoutError } from "yaqherd/driver";
-import { orNothing, PAUSE_SECONDS } from "../common/polling.ts";
+import { countdown, orNothing, PAUSE_SECONDS } from "../common/polling.ts";
 import type { DoubtfulReplies } from "../text/doubtful-replies.ts";
 import { quote } from "../text/fault.ts";
 import { ignoreTest } from "../text/reader.ts";
@@ -15,7 +15,7 @@ export class Dialogue {
   /** A line that was read ahead. */
   #next: string | undefined;
   #timeout = 0;
-  #deadline = 0;
+  #secondsLeft = (): number => 0;
   #mayEcho = false;
   #lastUnexpected: string | undefined;
 
@@ -33,7 +33,7 @@ export class Dialogue {
     this.context.trace?.(request, "sent");
     this.request = request;
     this.#timeout = timeout;
-    this.#deadline = this.context.clock.monotonic() + timeout;
+    this.#secondsLeft = countdown(this.context, timeout);
     this.#mayEcho = true;
     this.#lastUnexpected = undefined;
   }
@@ -66,12 +66,13 @@ export class Dialogue {
       const line = await this.#pollLine();
       if (line !== undefined) return line;
       const { idle_time } = this.source.config;
-      if (this.source.isAwaitingQuiet && this.#secondsLeft > 0) {
+      if (this.source.isAwaitingQuiet && this.#secondsLeft() > 0) {
         await this.context.sleep(idle_time!);
         const byte = await this.#readByte(0);
         this.#take(byte ? this.source.push(byte) : this.source.endLine());
       } else {
-        const byte = this.#secondsLeft > 0 ? await this.#readByte(this.#secondsLeft) : undefined;
+        const seconds = this.#secondsLeft();
+        const byte = seconds > 0 ? await this.#readByte(seconds) : undefined;
         if (!byte) throw this.#timeoutError();
         this.#take(this.source.push(byte));
       }
@@ -84,7 +85,7 @@ export class Dialogue {
       const line = await this.#pollLine();
       return line === undefined || line.trim() === "" || this.#isIgnored(line) ? undefined : line;
     };
-    this.#next = await doubtful.lineAfter(text, this.#secondsLeft, poll, this.context);
+    this.#next = await doubtful.lineAfter(text, this.#secondsLeft(), poll, this.context);
     return this.#next === undefined && !/\d/.test(this.source.splitter.unfinished);
   }
 
@@ -107,13 +108,9 @@ export class Dialogue {
     return lines.filter((line) => !this.#isIgnored(line));
   }
 
-  get #secondsLeft(): number {
-    return this.#deadline - this.context.clock.monotonic();
-  }
-
   /** A line from the bytes that have come already, if they hold one. */
   async #pollLine(): Promise<string | undefined> {
-    for (let byte; this.#next === undefined && this.#secondsLeft > 0;) {
+    for (let byte; this.#next === undefined && this.#secondsLeft() > 0;) {
       if (!(byte = await this.#readByte(0))) break;
       this.#take(this.source.push(byte));
     }

@@ -52,7 +52,7 @@ export function createReader(config: TextConfig): Promise<TextReader> {
 }
 
 export function checkSerial(config: SerialConfig, reject: Reject): void {
-  checkPort(config, reject);
+  checkPort(config, "serial_port", reject);
   const { terminator, separator } = config;
   if (terminator === "") reject("terminator", "cannot be empty; leave it out for the default");
   for (const [key, text] of Object.entries({ terminator, separator })) {

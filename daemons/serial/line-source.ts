@@ -7,6 +7,7 @@ import type { SerialConfig } from "./line-config.ts";
 const CARRIAGE_RETURN = 13;
 /** The first lines settle whether a NUL is part of the line end. */
 const EARLY_LINES = 2;
+const TOO_LONG_MESSAGE = `skipped a line of over ${LONGEST_LINE} characters; check terminator`;
 
 export class LineSource {
   splitter!: LineSplitter;
@@ -46,10 +47,8 @@ export class LineSource {
   #clean(lines: Line[]): string[] {
     const kept: string[] = [];
     for (const line of lines) {
-      if (line !== TOO_LONG) kept.push(this.#withoutNul(line));
-      else {this.context.reportError(
-          `skipped a line of over ${LONGEST_LINE} characters; check terminator`,
-        );}
+      if (line === TOO_LONG) this.context.reportError(TOO_LONG_MESSAGE);
+      else kept.push(this.#withoutNul(line));
     }
     return kept;
   }

@@ -1,5 +1,6 @@
 /** The `channels` key of the fake sensors. */
 import type { Fields, Reject, ValuesOf } from "yaqherd/driver";
+import { mapValues } from "../../lib/support/objects.ts";
 import { randomWalk } from "./random.ts";
 
 export const WALK_KEYS = {
@@ -23,10 +24,7 @@ export const WALK_KEYS = {
 
 type Config = ValuesOf<typeof WALK_KEYS>;
 
-export function checkWalks(
-  { channels }: Config,
-  reject: Reject,
-): void {
+export function checkWalks({ channels }: Config, reject: Reject): void {
   for (const [name, { min, max }] of Object.entries(channels)) {
     if (!(Number.isFinite(max - min) && min <= max)) {
       reject(["channels", name, "max"], `give a finite number that is not below min (${min})`);
@@ -35,13 +33,11 @@ export function checkWalks(
 }
 
 export function walkChannels({ channels }: Config): Record<string, { units: string | null }> {
-  return Object.fromEntries(Object.entries(channels).map(([name, { units }]) => [name, { units }]));
+  return mapValues(channels, ({ units }) => ({ units }));
 }
 
 /** Gives a function that takes one step on every channel. */
 export function startWalks({ channels }: Config): () => Record<string, number> {
-  const walks = Object.entries(channels).map(([name, { min, max }]) =>
-    [name, randomWalk(min, max)] as const
-  );
-  return () => Object.fromEntries(walks.map(([name, step]) => [name, step()]));
+  const walks = mapValues(channels, ({ min, max }) => randomWalk(min, max));
+  return () => mapValues(walks, (step) => step());
 }

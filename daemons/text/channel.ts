@@ -15,16 +15,16 @@ export interface TextChannel extends ValueKeys {
 }
 
 /** What is worked out once for all the channels. */
-export interface SplitText {
+interface SplitText {
   readonly text: string;
   readonly columns: readonly string[];
   readonly match?: RegExpExecArray;
 }
 
 /** Undefined if the text lacks the channel's label or JSON field. */
-export type ChannelReader = (split: SplitText) => number | typeof BLANK | Fault | undefined;
+type ChannelReader = (split: SplitText) => number | typeof BLANK | Fault | undefined;
 
-interface Surroundings extends Punctuation {
+interface LineFormat extends Punctuation {
   readonly pattern: string | null;
   /** The channel's group in `pattern`, if it has one. */
   readonly group: string | number | undefined;
@@ -38,9 +38,9 @@ const NEXT_WORD = new RegExp(
 );
 const SECOND_NUMBER = /\d[^\d\s,;]*[\s,;]\D*\d/;
 
-export function channelReader(channel: TextChannel, surroundings: Surroundings): ChannelReader {
+export function channelReader(channel: TextChannel, format: LineFormat): ChannelReader {
   const { column, label, field = null } = channel;
-  const { pattern, group, decimal, labels } = surroundings;
+  const { pattern, group, decimal, labels } = format;
   const isInLine = column !== null || label !== null || field === null && group !== undefined;
   const values = new ValueReader(channel, {
     hasDecimalComma: decimal === ",",
@@ -51,12 +51,12 @@ export function channelReader(channel: TextChannel, surroundings: Surroundings):
 
   if (column !== null) return ({ text, columns }) => read(columnAt(columns, column, text), text);
   if (label !== null) {
-    const find = labelFinder(label, surroundings, labels);
+    const find = labelFinder(label, format, labels);
     return ({ text }) => read(find(text), text);
   }
   if (field !== null) return ({ text }) => readJsonField(values, text, field);
   if (group !== undefined) {
-    const find = groupFinder(pattern!, surroundings);
+    const find = groupFinder(pattern!, format);
     return ({ text, match }) => read(find(match!, group), text);
   }
   return ({ text }) => {

@@ -1,6 +1,7 @@
 /** The config keys that say how text becomes measurements, for every kind that reads text. */
 import type { ChannelSpecs, Fields, Reject } from "yaqherd/driver";
 import { errorMessage } from "../../lib/support/errors.ts";
+import { mapValues } from "../../lib/support/objects.ts";
 import { suggestion } from "../../lib/support/text.ts";
 import { checkScaling, SCALING_FIELDS } from "../common/scaling.ts";
 import { CHECKSUM_NAMES, checksumNamed } from "./checksum.ts";
@@ -116,7 +117,7 @@ export interface TextConfig extends TextFormat {
 }
 
 export function channelsOf({ channels }: Pick<TextConfig, "channels">): ChannelSpecs {
-  return Object.fromEntries(Object.entries(channels).map(([name, { units }]) => [name, { units }]));
+  return mapValues(channels, ({ units }) => ({ units }));
 }
 
 /** @param needsPlace Whether each channel must say where it is. If not, it may be the whole text. */
