@@ -40,7 +40,7 @@ export interface DaemonSummary {
   readonly port: number;
   readonly mock: boolean;
   /** Other daemons are recorded, and this one is not. */
-  readonly isLeftOut: boolean;
+  readonly isUnrecorded: boolean;
   readonly rate: number;
   readonly cached: number;
   readonly cacheSeconds: number;
@@ -57,7 +57,7 @@ export interface DaemonSummary {
 }
 
 /** The part of the recorder's status that the page shows. */
-export interface RecorderSummary {
+interface RecorderSummary {
   readonly state: "starting" | "recording" | "retrying";
   readonly directory: string;
   readonly run: { readonly scan_id: number } | null;
@@ -99,7 +99,7 @@ export interface DaemonDetails {
   readonly config: string;
   readonly python: string;
   /** Set if the daemon is not running: what became of it. Its channels are then the recorded ones. */
-  readonly absence?: { readonly fate: string; readonly lastRecorded: number | null };
+  readonly absence?: { readonly reason: string; readonly lastRecorded: number | null };
 }
 
 /** A scalar channel that is in the config, or in the runs. */

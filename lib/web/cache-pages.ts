@@ -8,7 +8,7 @@ import type { SharedCache } from "../ring/shared-caches.ts";
 /** The oldest rows are the next to be overwritten, so this much is copied at once. */
 export const READ_AHEAD_BYTES = 16 * 2 ** 20;
 
-export interface CachePages {
+interface CachePages {
   /** Of the first measurement; Infinity if there is none. */
   readonly firstTime: number;
   readonly pages: AsyncGenerator<FollowedPage>;

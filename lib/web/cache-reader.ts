@@ -8,7 +8,7 @@ import { systemClock } from "../support/clock.ts";
 import { presentSpan, sequenceAfter, sequenceAt } from "./cache-times.ts";
 import { Envelopes } from "./envelope.ts";
 
-const MAX_KEPT_READINGS = 1024;
+const MAX_KEPT = 1024;
 const UNUSED_SECONDS = 15;
 
 export interface CacheQuery {
@@ -18,13 +18,14 @@ export interface CacheQuery {
   readonly step: number;
 }
 
-export interface CachedLines {
+interface CachedLines {
   readonly envelopes: Envelopes;
   /** They hold every measurement from this time on. Infinity if the cache is empty. */
   readonly since: number;
 }
 
-interface Reading {
+/** How far one query has been read, and what it gave. */
+interface Progress {
   readonly envelopes: Envelopes;
   readonly follower: Follower;
   since: number;
@@ -37,7 +38,7 @@ interface Reading {
 
 export class CacheReader {
   /** Least recently used first. */
-  readonly #readings = new Map<string, Reading>();
+  readonly #kept = new Map<string, Progress>();
 
   async read(shared: SharedCache, query: CacheQuery): Promise<CachedLines> {
     const { cache, source } = shared;
@@ -47,47 +48,47 @@ export class CacheReader {
     const start = Math.max(oldest, sequenceAt(cache, from) - 1);
     const stop = Math.min(end, sequenceAfter(cache, to) + 1);
     const key = JSON.stringify([daemon, cache.epoch, channels, step]);
-    let reading = this.#readings.get(key);
-    // While it is in use, another request for the same makes a reading of its own.
-    this.#readings.delete(key);
-    if (!reading || reading.from > from || reading.next < start) {
+    let progress = this.#kept.get(key);
+    // While it is in use, another request for the same starts from the beginning.
+    this.#kept.delete(key);
+    if (!progress || progress.from > from || progress.next < start) {
       const follower = new Follower(source, { from: idOf(start), withDetails: false });
       const envelopes = new Envelopes(step);
-      reading = { envelopes, follower, since: Infinity, from, next: start, usedAt: 0 };
+      progress = { envelopes, follower, since: Infinity, from, next: start, usedAt: 0 };
     }
-    await readUntil(stop, reading, query);
-    reading.envelopes.dropBefore(reading.from = from);
-    this.#keep(key, reading);
-    return { envelopes: new Envelopes(step).addAll(reading.envelopes), since: reading.since };
+    await readUntil(stop, progress, query);
+    progress.envelopes.dropBefore(progress.from = from);
+    this.#keep(key, progress);
+    return { envelopes: new Envelopes(step).addAll(progress.envelopes), since: progress.since };
   }
 
   clear(): void {
-    this.#readings.clear();
+    this.#kept.clear();
   }
 
-  #keep(key: string, reading: Reading): void {
-    reading.usedAt = systemClock.monotonic();
-    for (const [old, { usedAt }] of this.#readings) {
-      const isFresh = reading.usedAt - usedAt < UNUSED_SECONDS;
-      if (isFresh && this.#readings.size < MAX_KEPT_READINGS) break;
-      this.#readings.delete(old);
+  #keep(key: string, progress: Progress): void {
+    progress.usedAt = systemClock.monotonic();
+    for (const [old, { usedAt }] of this.#kept) {
+      const isFresh = progress.usedAt - usedAt < UNUSED_SECONDS;
+      if (isFresh && this.#kept.size < MAX_KEPT) break;
+      this.#kept.delete(old);
     }
-    this.#readings.set(key, reading);
+    this.#kept.set(key, progress);
   }
 }
 
-async function readUntil(stop: number, reading: Reading, query: CacheQuery): Promise<void> {
-  while (reading.next < stop) {
-    const { setup, times, values, count, missed, nextId } = await reading.follower
-      .next(stop - reading.next);
+async function readUntil(stop: number, progress: Progress, query: CacheQuery): Promise<void> {
+  while (progress.next < stop) {
+    const { setup, times, values, count, missed, nextId } = await progress.follower
+      .next(stop - progress.next);
     if (count + missed === 0) return;
-    if (missed > 0 || reading.since === Infinity) reading.since = times[0] ?? Infinity;
+    if (missed > 0 || progress.since === Infinity) progress.since = times[0] ?? Infinity;
     for (const { name, units } of setup.channels.filter(isScalar)) {
       if (!query.channels.includes(name)) continue;
-      reading.envelopes.of({ id: `${query.daemon}.${name}`, units, mock: setup.mock })
+      progress.envelopes.of({ id: `${query.daemon}.${name}`, units, mock: setup.mock })
         .add(times, realValues(values[name]));
     }
-    reading.next = sequenceOf(nextId, reading.next);
-    if (reading.next < stop) await yieldToEventLoop();
+    progress.next = sequenceOf(nextId, progress.next);
+    if (progress.next < stop) await yieldToEventLoop();
   }
 }

@@ -35,26 +35,24 @@ const BATCH_VALUES = 20_000;
 /** A range with too many values for a batch is cut into this many parts. */
 const PARTS = 500;
 
-/** `share` is this daemon's part of the memory for reading ahead, in bytes. */
-export async function channelRows(query: RowsQuery, share: number): Promise<ChannelRows> {
+export async function channelRows(query: RowsQuery, readAheadBytes: number): Promise<ChannelRows> {
   const { channels, range, every, history } = query;
   const fields = channels.flatMap((channel) => channel.fields);
   const lastRecorded = Math.max(...fields.map(({ until }) => until));
-  const cached = every
-    ? undefined
-    : await cachedRows(channels, { ...range, since: Math.max(range.since, lastRecorded) }, share);
-  const seam = cached?.firstTime ?? Infinity;
+  const unrecorded = { ...range, since: Math.max(range.since, lastRecorded) };
+  const cached = every ? undefined : await cachedRows(channels, unrecorded, readAheadBytes);
+  const cachedSince = cached?.firstTime ?? Infinity;
   const now = Math.max(systemClock.wall(), lastRecorded + 1);
-  // The runs round times to microseconds, so they are read a little past the seam, and cut there.
+  // The runs round times to microseconds, so they are read a little too far, and then cut.
   const recorded = {
     since: Math.max(range.since, Math.min(...fields.map(({ since }) => since))),
-    until: Math.min(range.until, seam + 1e-5, now),
+    until: Math.min(range.until, cachedSince + 1e-5, now),
   };
   const hasRuns = history && recorded.until - recorded.since > 1e-6;
   const runs = hasRuns ? new RunReader(history, channels) : undefined;
 
   async function* batches(): AsyncGenerator<Piece[]> {
-    if (runs) yield* every ? runs.means(recorded, every) : runs.values(recorded, seam);
+    if (runs) yield* every ? runs.means(recorded, every) : runs.values(recorded, cachedSince);
     if (cached) yield* cached.batches;
   }
   const names = [...await runs?.namesIn(recorded, every) ?? [], ...cached?.names ?? []];
@@ -64,7 +62,7 @@ export async function channelRows(query: RowsQuery, share: number): Promise<Chan
 async function cachedRows(
   channels: readonly FoundChannel[],
   { since, until }: TimeRange,
-  share: number,
+  readAheadBytes: number,
 ): Promise<ChannelRows & { firstTime: number } | undefined> {
   const [{ live, daemon }] = channels;
   if (!live) return undefined;
@@ -73,7 +71,7 @@ async function cachedRows(
       .map(({ name, units }) => ({ id: `${daemon}.${name}`, name, units, mock }));
   const stretch: [number, number] = [sequenceAt(live.cache, since), sequenceAt(live.cache, until)];
   const names = setupsIn(live.cache, stretch).flatMap(chosenIn);
-  const { firstTime, pages } = await cachePages(live, stretch, share);
+  const { firstTime, pages } = await cachePages(live, stretch, readAheadBytes);
 
   async function* batches(): AsyncGenerator<Piece[]> {
     for await (const { setup, times, values } of pages) {
@@ -109,8 +107,8 @@ class RunReader {
     return this.#named(fields).filter(({ count }) => count[0] > 0);
   }
 
-  /** Leaves out the values from the time `seam` on. */
-  async *values(range: TimeRange, seam: number): AsyncGenerator<Piece[]> {
+  /** Leaves out the values from the time `cachedSince` on. */
+  async *values(range: TimeRange, cachedSince: number): AsyncGenerator<Piece[]> {
     const points = Math.max(1, Math.min(PARTS, Math.floor((range.until - range.since) * 1e5)));
     const { time, fields } = await this.history.steps({ ...range, fields: this.#fields, points });
     const parts = this.#named(fields);
@@ -119,12 +117,12 @@ class RunReader {
       let count = counts[start];
       while (end < points && count + counts[end] <= BATCH_VALUES) count += counts[end++];
       const part = { since: time[start], until: time[end] ?? range.until };
-      if (count > 10 * BATCH_VALUES && points > 1) yield* this.values(part, seam);
+      if (count > 10 * BATCH_VALUES && points > 1) yield* this.values(part, cachedSince);
       else if (count > 0) {
         const pieces = this.#named(await this.history.points({ ...part, fields: this.#fields }));
         yield pieces.map((piece) => ({
           ...piece,
-          times: piece.times.filter((time) => time < seam),
+          times: piece.times.filter((time) => time < cachedSince),
         }));
       }
     }

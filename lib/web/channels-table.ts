@@ -4,7 +4,7 @@ import { exportTable } from "../tables/export.ts";
 import { Table, type TableColumn, TIME_COLUMN } from "../tables/table.ts";
 import { READ_AHEAD_BYTES } from "./cache-pages.ts";
 import { type ChannelRows, channelRows, type Piece, type RowsQuery } from "./channel-rows.ts";
-import type { LineName } from "./envelope.ts";
+import { keyOf, type LineName } from "./envelope.ts";
 import { Refusal } from "./refusal.ts";
 
 const BATCH_ROWS = 2048;
@@ -19,9 +19,9 @@ export async function* channelsFile(
     throw new Refusal(400, `Means are made from the runs, and ${unrecorded.id} is not recorded.`);
   }
   const byDaemon = [...Map.groupBy(channels, ({ daemon }) => daemon).values()];
-  const share = READ_AHEAD_BYTES / byDaemon.length;
+  const readAheadBytes = READ_AHEAD_BYTES / byDaemon.length;
   const sources = await Promise.all(
-    byDaemon.map((own) => channelRows({ ...query, channels: own }, share)),
+    byDaemon.map((own) => channelRows({ ...query, channels: own }, readAheadBytes)),
   );
   // Values in other units, and mocked ones, get a column of their own.
   const lines = channels.flatMap(({ id, units }): LineName[] => {
@@ -48,10 +48,6 @@ export async function* channelsFile(
   );
 }
 
-function keyOf({ id, units, mock }: LineName): string {
-  return JSON.stringify([id, units, mock]);
-}
-
 /** How far a piece has been written, and to which column. */
 interface Cursor extends Piece {
   readonly column: number;
@@ -63,30 +59,28 @@ async function* mergeByTime(
   lines: readonly LineName[],
 ): AsyncGenerator<Column[]> {
   const columnOf = new Map(lines.map((line, at) => [keyOf(line), at + 1]));
+  const cursorAtStart = (piece: Piece): Cursor => (
+    { ...piece, column: columnOf.get(keyOf(piece))!, row: 0 }
+  );
   const readers = sources.map(({ batches }) => ({
     batches: batches[Symbol.asyncIterator]() as AsyncIterator<Piece[]> | undefined,
     cursors: [] as Cursor[],
   }));
   const newBatch = (): (number | null)[][] => [TIME_COLUMN, ...lines].map(() => []);
-  const isLeft = ({ row, times }: Cursor): boolean => row < times.length;
+  const hasRows = ({ row, times }: Cursor): boolean => row < times.length;
   let batch = newBatch();
   while (true) {
     for (const reader of readers) {
-      while (reader.batches && !reader.cursors.some(isLeft)) {
+      while (reader.batches && !reader.cursors.some(hasRows)) {
         const { done, value } = await reader.batches.next();
         if (done) reader.batches = undefined;
-        else {reader.cursors = value.map((piece) => ({
-            ...piece,
-            column: columnOf.get(keyOf(piece))!,
-            row: 0,
-          })
-          );}
+        else reader.cursors = value.map(cursorAtStart);
       }
     }
-    const cursors = readers.flatMap((reader) => reader.cursors).filter(isLeft);
+    const cursors = readers.flatMap((reader) => reader.cursors).filter(hasRows);
     if (cursors.length === 0) break;
     // Rows are safe to write until a piece runs out: its daemon may have an earlier one next.
-    while (cursors.every(isLeft)) {
+    while (cursors.every(hasRows)) {
       let time = Infinity;
       for (const { times, row } of cursors) time = Math.min(time, times[row]);
       const last = batch[0].push(time) - 1;

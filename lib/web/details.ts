@@ -35,7 +35,7 @@ export function absentDetails(
   isDisabled: boolean,
 ): DaemonDetails {
   const last = Math.max(...recorded.flatMap(({ fields }) => fields.map(({ until }) => until)));
-  const fate = isDisabled
+  const reason = isDisabled
     ? "This daemon is disabled: its table in the config has enable = false."
     : recorded.length > 0
     ? "This daemon has been removed from the config."
@@ -45,6 +45,6 @@ export function absentDetails(
     channels,
     config: "",
     python: "",
-    absence: { fate, lastRecorded: recorded.length > 0 ? last : null },
+    absence: { reason, lastRecorded: recorded.length > 0 ? last : null },
   };
 }

@@ -10,14 +10,14 @@ interface Bucket {
 }
 
 /** What the runs know of each step: its start, but not when in it each extreme came. */
-export type StepSummaries = Readonly<Record<"time" | "count" | "min" | "max", Float64Array>>;
+type StepSummaries = Readonly<Record<"time" | "count" | "min" | "max", Float64Array>>;
 
 /** A pause is a gap when it is this many times as long as those around it. */
 const GAP_FACTOR = 2.5;
 const NEIGHBOURS = 3;
 
 /** Steps lie on a fixed grid, so a plot that scrolls does not shimmer, and needs only new values. */
-export class Envelope {
+class Envelope {
   readonly #buckets = new Map<number, Bucket>();
   #taken = 0;
   #hasSummaries = false;
@@ -129,6 +129,10 @@ function standsOut(pauses: readonly number[], index: number): boolean {
 /** What a line is of. Values in other units, or mocked ones, are never drawn as one line. */
 export type LineName = Pick<Line, "id" | "units" | "mock">;
 
+export function keyOf({ id, units, mock }: LineName): string {
+  return JSON.stringify([id, units, mock]);
+}
+
 /** An envelope for each line, all with one step. */
 export class Envelopes {
   readonly #lines = new Map<string, { name: LineName; envelope: Envelope }>();
@@ -136,7 +140,7 @@ export class Envelopes {
   constructor(readonly step: number) {}
 
   of({ id, units, mock }: LineName): Envelope {
-    const key = JSON.stringify([id, units, mock]);
+    const key = keyOf({ id, units, mock });
     if (!this.#lines.has(key)) {
       this.#lines.set(key, { name: { id, units, mock }, envelope: new Envelope(this.step) });
     }

@@ -12,7 +12,7 @@ const DAY_SECONDS = 86_400;
 /** A card's bar is drawn in about this many parts. */
 const BAR_PARTS = 200;
 
-export interface LabHoles {
+interface LabHoles {
   readonly holes: readonly DaemonHole[];
   /** When the record of each recorded daemon begins, within the span. */
   readonly recordedSince: ReadonlyMap<string, number>;

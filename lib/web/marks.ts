@@ -19,7 +19,7 @@ const LABEL_CHARACTERS = 28;
 /** The keys that yaqherd puts into every start document. All others are the user's metadata. */
 const OWN_KEYS = [...RECORDER_KEYS, "plan_name", "hostname", "config_file", "hints"];
 
-export interface MarksQuery {
+interface MarksQuery {
   readonly daemons: readonly string[];
   readonly range: TimeRange;
   /** Marks that are alike and closer than this are given as one. */

@@ -43,7 +43,7 @@ export class Overviews {
   async take(previews: number): Promise<Overview> {
     const count = Math.min(Math.floor(previews), MAX_PREVIEWS);
     if (count > 0) await finishesWithin(this.#refreshDays(), DAY_WAIT_SECONDS);
-    const alarmChanges = (await this.#changes()).filter(isNews).slice(-RECENT_CHANGES);
+    const alarmChanges = (await this.#changes()).filter(isListed).slice(-RECENT_CHANGES);
     const state = await this.#lab.state();
     const daemons: DaemonSummary[] = [];
     for (const daemon of state.daemons) daemons.push(await this.#summaryOf(daemon, state, count));
@@ -70,7 +70,7 @@ export class Overviews {
     const now = systemClock.wall();
     return {
       ...{ name, kind, port, condition, reason, rate, cached, restarts, errors, mock, readings },
-      isLeftOut: state.recorder?.state === "recording" && !state.recorder.daemons.includes(name),
+      isUnrecorded: state.recorder?.state === "recording" && !state.recorder.daemons.includes(name),
       cacheSeconds: span ? Math.max(0, span[1] - span[0]) : 0,
       age: span ? Math.max(0, now - span[1]) : null,
       lastError: row.last_error,
@@ -100,7 +100,7 @@ export class Overviews {
 }
 
 /** A delay that began, or that did not run out, is not worth a line. */
-export function isNews({ change }: AlarmChange): boolean {
+export function isListed({ change }: AlarmChange): boolean {
   return change !== "pending" && change !== "ok";
 }
 

@@ -7,7 +7,7 @@ import type { Downloads } from "./downloads.ts";
 import { frameOf } from "./frame.ts";
 import type { Lab, LabDaemon } from "./lab.ts";
 import { marksOf } from "./marks.ts";
-import { isNews, Overviews } from "./overview.ts";
+import { isListed, Overviews } from "./overview.ts";
 import { channelsIn, numberIn, pointsIn, rangeIn, type Route, timeRangeIn } from "./query.ts";
 import { Refusal } from "./refusal.ts";
 import { cachedRange, stepOf, traceOf } from "./trace.ts";
@@ -98,7 +98,7 @@ async function logbook(lab: Lab, search: string): Promise<{ entries: object[]; o
     10 * LOGBOOK_ROWS,
     ({ change, name, message }) => matches(`${change} ${name} ${message}`),
   );
-  const entries = [...notes, ...changes.filter(isNews)].sort((a, b) => b.time - a.time);
+  const entries = [...notes, ...changes.filter(isListed)].sort((a, b) => b.time - a.time);
   return {
     entries: entries.slice(0, LOGBOOK_ROWS),
     older: Math.max(0, entries.length - LOGBOOK_ROWS),

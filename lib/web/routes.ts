@@ -40,8 +40,8 @@ export function siteHandler(lab: Lab, webHost: string): (request: Request) => Pr
     const url = URL.parse(request.url) ?? new URL("unknown:");
     const response = await answer(request, url).catch((error) => {
       // Nobody reads the answer to a request that was given up.
-      const isLeft = error instanceof Error && error.name === "AbortError";
-      if (!(error instanceof Refusal || error instanceof UsageError || isLeft)) throw error;
+      const isAborted = error instanceof Error && error.name === "AbortError";
+      if (!(error instanceof Refusal || error instanceof UsageError || isAborted)) throw error;
       const status = error instanceof Refusal ? error.status : 400;
       return new Response(`${error.message}\n`, { status });
     });

@@ -10,7 +10,7 @@ import { type FoundChannel, knownChannel } from "./channels.ts";
 import { Envelopes } from "./envelope.ts";
 import { isBeingRecorded, type Lab, type LabState } from "./lab.ts";
 
-export interface TraceQuery {
+interface TraceQuery {
   readonly channels: readonly FoundChannel[];
   readonly range: [number, number];
   /** About how many pixels the plot is wide. */

@@ -17,7 +17,7 @@ const SVG = "http://www.w3.org/2000/svg";
  * @returns {void}
  */
 export function fillCard(card, daemon, shown, alarms) {
-  const { name, kind, port, condition, mock, readings, day, isLeftOut } = daemon;
+  const { name, kind, port, condition, mock, readings, day, isUnrecorded } = daemon;
   const more = readings.length - shown.length;
   const [worst] = mostUrgentFirst(alarms);
   const tone = worst?.state === "firing" ? worst.severity : worst && "warning";
@@ -28,7 +28,7 @@ export function fillCard(card, daemon, shown, alarms) {
       "header",
       {},
       h("h2", {}, h("a", { href: daemonLink(name) }, name)),
-      badges({ ...daemon, isLeftOut: false }),
+      badges({ ...daemon, isUnrecorded: false }),
       h("p", { class: "kind" }, `${kind} · ${port}`),
     ),
     h("p", { class: "card-alarms" }, ...alarms.map((alarm) => alarmBadge(alarm, alarm.name))),
@@ -38,8 +38,8 @@ export function fillCard(card, daemon, shown, alarms) {
       "footer",
       {},
       h("p", { class: "pace" }, paceText(daemon)),
-      isLeftOut && h("p", { class: "left-out" }, "not recorded"),
-      day && !(isLeftOut && day.holes.length === 0) && dayBar(day),
+      isUnrecorded && h("p", { class: "unrecorded" }, "not recorded"),
+      day && !(isUnrecorded && day.holes.length === 0) && dayBar(day),
       more > 0 && h("p", { class: "more" }, `+${more} more`),
     ),
   );
@@ -63,7 +63,7 @@ function dayBar({ start, share, holes }) {
   };
   return h(
     "div",
-    { class: holes.length > 0 ? "day holed" : "day" },
+    { class: holes.length > 0 ? "day holed" : "day", title: "The last 24 hours; holes are red" },
     drawing(box(start, 1), holes.map(([from, to]) => box(from, to)).join("")),
     h("span", {}, `${percent} % of ${durationText(seconds)}`),
   );

@@ -102,11 +102,15 @@ export class DaemonScreen {
     const title = h("h1", {}, this.#name);
     this.element.className = `daemon ${daemon?.condition ?? ""}`;
     if (!daemon) {
-      const { fate, lastRecorded } = this.#details?.absence ?? {};
+      const { reason, lastRecorded } = this.#details?.absence ?? {};
       const record = lastRecorded
         ? `Its record ends at ${momentText(lastRecorded)}.`
         : "There is no recording of it to show.";
-      return patch(this.#heading, title, h("p", { class: "absence" }, fate && `${fate} ${record}`));
+      return patch(
+        this.#heading,
+        title,
+        h("p", { class: "absence" }, reason && `${reason} ${record}`),
+      );
     }
     this.#rate = daemon.rate;
     const values = daemon.readings.filter(({ value }) => value !== null).map(latestValue);

@@ -85,6 +85,20 @@ function patchAttributes(target, model) {
 }
 
 /**
+ * Makes these the children, and moves only those that are out of place, so that focus survives.
+ * @param {Element} parent
+ * @param {Element[]} children
+ * @returns {void}
+ */
+export function arrange(parent, children) {
+  for (const old of [...parent.children]) if (!children.includes(old)) old.remove();
+  children.forEach((child, at) => {
+    const there = parent.children[at] ?? null;
+    if (there !== child) parent.insertBefore(child, there);
+  });
+}
+
+/**
  * Handles clicks on the buttons inside `parent` that have this `data-action`. Use it for buttons
  * that `patch` writes: those that it leaves in place would keep an old listener.
  * @param {HTMLElement} parent

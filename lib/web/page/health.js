@@ -36,9 +36,9 @@ export function badge(condition, text = condition) {
  * @param {DaemonSummary} daemon
  * @returns {HTMLElement}
  */
-export function badges({ condition, mock, isLeftOut }) {
-  const leftOut = isLeftOut && h("span", { class: "badge left-out" }, "not recorded");
-  return h("span", { class: "badges" }, leftOut, mock && badge("mocked"), badge(condition));
+export function badges({ condition, mock, isUnrecorded }) {
+  const unrecorded = isUnrecorded && h("span", { class: "badge unrecorded" }, "not recorded");
+  return h("span", { class: "badges" }, unrecorded, mock && badge("mocked"), badge(condition));
 }
 
 /**

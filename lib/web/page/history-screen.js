@@ -43,11 +43,7 @@ export class HistoryScreen {
   constructor(address, signal) {
     const span = this.#span = new TimeSpan(address);
     this.#timePlots = new TimePlots({ span, signal, onChange: (plots) => this.#setPlots(plots) });
-    const toolbar = spanBar(
-      span,
-      span,
-      downloadMenu(span, this.#timePlots),
-    );
+    const toolbar = spanBar(span, span, downloadMenu(span, this.#timePlots));
     toolbar.prepend(this.#toggle);
     this.element = h(
       "div",

@@ -95,18 +95,8 @@ function recorderNotices(overview) {
   if (!overview.recorder) {
     return [notice("quiet", "Recording is off", " · only the caches hold measurements")];
   }
-  const {
-    state,
-    directory,
-    run,
-    recorded,
-    lost,
-    last_loss_time,
-    backlog,
-    last_error,
-    outputs,
-    disk,
-  } = overview.recorder;
+  const { state, directory, run, disk, outputs } = overview.recorder;
+  const { recorded, backlog, lost, last_loss_time, last_error } = overview.recorder;
   const loss = `${countText(lost, "measurement")} lost` +
     (last_loss_time ? `, the last at ${momentText(last_loss_time)}` : "");
   const facts = [

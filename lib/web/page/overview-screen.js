@@ -2,12 +2,11 @@
 /** @import { AlarmRow, DaemonSummary, Overview } from "../api.ts" */
 import { changeRow, isRaised } from "./alarm-list.js";
 import { fillCard } from "./card.js";
-import { h, patch, setText } from "./dom.js";
+import { arrange, h, patch, setText } from "./dom.js";
 import { badges, needsAttention, troubles } from "./health.js";
 
 /** Beyond this many, cards are smaller. */
 const ROOMY_DAEMONS = 20;
-const RECENT_ALARMS = 6;
 
 export class OverviewScreen {
   #grid = h("div", { class: "cards" });
@@ -47,14 +46,12 @@ export class OverviewScreen {
     this.channelsShown = isDense ? 1 : 4;
     const before = this.#cards;
     this.#cards = new Map(daemons.map(({ name }) => [name, before.get(name) ?? h("article")]));
-    for (const [name, card] of before) if (!this.#cards.has(name)) card.remove();
+    arrange(this.#grid, [...this.#cards.values()]);
     [...this.#cards.values()].forEach((card, at) => {
       const shown = daemons[at].readings.filter(({ name }, index) =>
         index < this.channelsShown || words.some((word) => name.toLowerCase().includes(word))
       );
       fillCard(card, daemons[at], shown, alarmsOf(daemons[at]));
-      const there = this.#grid.children[at] ?? null;
-      if (there !== card) this.#grid.insertBefore(card, there);
     });
     const why = all.length > 0 ? "No daemon matches the filter." : "The config has no daemon.";
     setText(this.#empty, daemons.length > 0 ? "" : why);
@@ -68,7 +65,7 @@ export class OverviewScreen {
         h("h2", {}, "Recent alarms"),
         h("a", { href: "#logbook" }, "All, in the logbook"),
       ),
-      h("ul", { class: "events" }, ...alarmChanges.slice(-RECENT_ALARMS).reverse().map(changeRow)),
+      h("ul", { class: "events" }, ...alarmChanges.map(changeRow).reverse()),
     );
   }
 }

@@ -2,7 +2,7 @@
 /** @import { DaemonSummary, Line, Mark, Trace } from "../api.ts" */
 /** @import { PlotChoice, Range } from "./address.js" */
 /** @import { TimeSpan } from "./time-span.js" */
-import { h, patch, setText } from "./dom.js";
+import { arrange, h, patch, setText } from "./dom.js";
 import { durationText, momentText } from "./format.js";
 import { joinTrace } from "./kept-lines.js";
 import { indicesIn } from "./lines.js";
@@ -185,10 +185,7 @@ export class TimePlots {
       }
     });
     for (const [key, figure] of old) if (!this.#figures.has(key)) figure.close();
-    [...this.#figures.values()].forEach(({ element }, at) => {
-      const there = this.#stack.children[at] ?? null;
-      if (there !== element) this.#stack.insertBefore(element, there);
-    });
+    arrange(this.#stack, [...this.#figures.values()].map(({ element }) => element));
     this.#stack.style.setProperty("--plots", `${this.#figures.size}`);
     this.update(this.#daemons);
     this.#markList.show(this.#figures.size > 0 ? this.#marks : []);
