@@ -33,11 +33,10 @@ async function testsOfLibraries(): Promise<string[]> {
     .filter((folder) => existsSync(folder));
 }
 
-await runTask(() =>
+await runTask(
   new Command("deno task compile")
     .description("Builds one executable that needs neither Deno nor this folder.")
     .option("--target <triple>", "another system, such as aarch64-unknown-linux-gnu")
     .option("-o, --output <file>", "where to write it", typedPath, join(ROOT, "dist", "yaqherd"))
-    .action(compile)
-    .parseAsync(Deno.args, { from: "user" })
+    .action(compile),
 );

@@ -1,3 +1,4 @@
+/** Makes a conda environment, for the legacy build and the interop tests. */
 import { join } from "node:path";
 
 /** Installs packages from conda-forge into `prefix`, unless just these are there already. */

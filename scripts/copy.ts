@@ -28,9 +28,7 @@ export const IS_COPY = existsSync(join(ROOT, CHECKSUMS));
 
 /** Without `holdsLibraries`, they are in Deno's cache, as a clone's are. */
 export async function makeCopy(folder: string, holdsLibraries = true): Promise<void> {
-  for (const file of filesIn(ROOT, [...SHIPPED, "deno.lock"])) {
-    writeFile(join(folder, file), Deno.readFileSync(join(ROOT, file)));
-  }
+  copyFiles(filesIn(ROOT, [...SHIPPED, "deno.lock"]), folder);
   writeJson(join(folder, "deno.json"), {
     version: PROJECT.version,
     tasks: { cli: PROJECT.tasks.cli, install: PROJECT.tasks.install },
@@ -38,7 +36,7 @@ export async function makeCopy(folder: string, holdsLibraries = true): Promise<v
     nodeModulesDir: holdsLibraries ? "auto" : "none",
     unstable: PROJECT.unstable,
   });
-  if (IS_COPY) copyLibraries(folder);
+  if (IS_COPY) copyFiles(libraryFiles(ROOT).files, folder);
   else await lockLibraries(folder);
   await run(Deno.execPath(), ["install", "--frozen"], { cwd: folder });
   writeJson(join(folder, CHECKSUMS), checksums(folder));
@@ -76,10 +74,8 @@ function usedImports(): Record<string, string> {
   );
 }
 
-function copyLibraries(folder: string): void {
-  for (const file of libraryFiles(ROOT).files) {
-    writeFile(join(folder, file), Deno.readFileSync(join(ROOT, file)));
-  }
+function copyFiles(files: readonly string[], folder: string): void {
+  for (const file of files) writeFile(join(folder, file), Deno.readFileSync(join(ROOT, file)));
 }
 
 /**

@@ -60,9 +60,9 @@ function isLauncher(path: string): boolean {
 }
 
 /** An old copy is thrown away only if nothing in it is the user's. */
-function setAside(folder: string, wastebasket: string): void {
+function setAside(folder: string, discarded: string): void {
   const theirs = usersFiles(folder);
-  if (theirs.length === 0) return Deno.renameSync(folder, wastebasket);
+  if (theirs.length === 0) return Deno.renameSync(folder, discarded);
   const kept = `${folder}-before-${new Date().toISOString().replace(/[-:.]/g, "")}`;
   Deno.renameSync(folder, kept);
   console.log(`The old copy has added or changed files, such as ${theirs[0]}. It is now ${kept}`);
@@ -77,7 +77,7 @@ function adviseOnPath(command: string): void {
   else console.log(`Add this to your shell's profile:\n  export PATH=${shellQuoted(bin)}:"$PATH"`);
 }
 
-await runTask(() =>
+await runTask(
   new Command("deno task install")
     .description("Installs or upgrades the yaqherd command. This folder can be deleted afterwards.")
     .option("--root <folder>", "install into its bin and lib; by default ~/.deno", typedPath)
@@ -86,6 +86,5 @@ await runTask(() =>
         if (!(error instanceof Deno.errors.PermissionDenied)) throw error;
         throw new Error(`${error.message}\nGive --root a folder that you may write to.`);
       })
-    )
-    .parseAsync(Deno.args, { from: "user" })
+    ),
 );

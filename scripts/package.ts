@@ -21,7 +21,7 @@ async function pack({ output }: { output: string }): Promise<void> {
   console.log(`Wrote ${output}. Unpack it and run ${NAME}/yaqherd`);
 }
 
-await runTask(() =>
+await runTask(
   new Command("deno task package")
     .description("Builds an archive that runs with only Deno, without a network.")
     .option(
@@ -30,6 +30,5 @@ await runTask(() =>
       typedPath,
       join(ROOT, "dist", `${NAME}.tar.gz`),
     )
-    .action(pack)
-    .parseAsync(Deno.args, { from: "user" })
+    .action(pack),
 );

@@ -1,6 +1,7 @@
 /** What the build tasks share. */
 import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import type { Command } from "commander";
 import { errorMessage, UsageError } from "../lib/support/errors.ts";
 
 export const ROOT = dirname(dirname(fileURLToPath(import.meta.url)));
@@ -17,11 +18,11 @@ interface DenoConfig {
 
 export const PROJECT: DenoConfig = JSON.parse(Deno.readTextFileSync(join(ROOT, "deno.json")));
 
-/** What editors, Python and the system leave lying about. */
-const LITTER = /\/\.|~$|\/__pycache__$|\.egg-info$|^python\/(build|dist|venv)$/;
+/** What editors, Python and the system leave behind. */
+const STRAY_FILES = /\/\.|~$|\/__pycache__$|\.egg-info$|^python\/(build|dist|venv)$/;
 
 /** The files at and below `paths`, relative to `root` and with forward slashes. */
-export function filesIn(root: string, paths: readonly string[], skipped = LITTER): string[] {
+export function filesIn(root: string, paths: readonly string[], skipped = STRAY_FILES): string[] {
   return paths.flatMap((path) => {
     try {
       if (!Deno.lstatSync(join(root, path)).isDirectory) return [path];
@@ -72,9 +73,9 @@ export async function run(
 }
 
 /** Ends with a sentence instead of a stack trace, and with the exit status of `yaqherd`. */
-export async function runTask(task: () => Promise<unknown>): Promise<void> {
+export async function runTask(task: Command): Promise<void> {
   try {
-    await task();
+    await task.parseAsync(Deno.args, { from: "user" });
   } catch (error) {
     console.error(`error: ${errorMessage(error)}`);
     Deno.exit(error instanceof UsageError ? 2 : 1);

@@ -45,7 +45,7 @@ async function denoFromCondaForge(): Promise<string> {
   return join(prefix, "bin", "deno");
 }
 
-await runTask(() =>
+await runTask(
   new Command("deno task compile:legacy")
     .description(`Builds one executable with Deno ${VERSION}.`)
     .option("--deno <file>", "that Deno; by default it is installed from conda-forge", typedPath)
@@ -55,6 +55,5 @@ await runTask(() =>
       typedPath,
       join(ROOT, "dist", "yaqherd-legacy"),
     )
-    .action(compile)
-    .parseAsync(Deno.args, { from: "user" })
+    .action(compile),
 );

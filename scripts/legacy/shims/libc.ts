@@ -1,3 +1,4 @@
+/** The calls of the C library that the other shims need. */
 const { symbols } = Deno.dlopen("libc.so.6", {
   open: { parameters: ["buffer", "i32"], result: "i32" },
   flock: { parameters: ["i32", "i32"], result: "i32" },
