@@ -202,8 +202,8 @@ export class Session {
       void this.#turns.run(() =>
         this.#parts.driver.read && isStillInUse() && this.end(reason.message)
       );
-    const excuse = <T>(wait: Promise<T>): Promise<T> => this.#stallClock.excuse(wait);
-    const environment = { signal, clock, log, askBroker, portLost, excuse };
+    const untimed = <T>(wait: Promise<T>): Promise<T> => this.#stallClock.excuse(wait);
+    const environment = { signal, clock, log, askBroker, portLost, untimed };
     const link = await openLink(address, options, environment);
     if (this.#isClosed) await link.close();
     else this.#links.add(link);

@@ -1,3 +1,4 @@
+/** Checks config tables against their driver. A user's driver is loaded in a worker for that. */
 import { stripVTControlCharacters } from "node:util";
 import { inspectDriver, type Inspection } from "../driver/inspect.ts";
 import type { Table } from "../driver/resolve.ts";
@@ -17,7 +18,7 @@ export type InspectionReply = { readonly inspections: Inspection[] } | { readonl
 /** The last request for each file: an unchanged driver, or one that hangs, is not run again. */
 const remembered = new Map<string, { key: string; reply: Promise<Inspection[]> }>();
 
-/** Checks config tables against their driver. Throws if the driver itself cannot be loaded. */
+/** Throws if the driver itself cannot be loaded. */
 export async function inspect(
   request: InspectionRequest,
   seconds: number = LOAD_SECONDS,

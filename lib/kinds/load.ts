@@ -1,3 +1,4 @@
+/** Imports a driver: a built-in kind, or a user's file. */
 import { pathToFileURL } from "node:url";
 import { KINDS } from "../../daemons/mod.ts";
 import type { Driver } from "../driver/declaration.ts";

@@ -1,6 +1,6 @@
 /**
- * Owns every serial port and shared connection, on the supervisor's thread. Workers hold no descriptor and no lock, so
- * one that dies leaks nothing, and one that wakes after it was replaced can touch nothing.
+ * Owns every serial port and shared connection, on the supervisor's thread. Workers hold no
+ * descriptor and no lock, so one that dies leaks nothing, and one that was replaced cannot write.
  */
 import {
   type BrokerRequest,

@@ -29,7 +29,7 @@ export function linkOver(
   const stop = (): void => stream.stop(environment.signal.reason);
   if (environment.signal.aborted) stop();
   environment.signal.addEventListener("abort", stop, { once: true });
-  const { excuse = (wait) => wait } = environment;
+  const { untimed = (wait) => wait } = environment;
   let closing: Promise<void> | undefined;
   let isReplyDue = false;
   let isBeginningSteps = false;
@@ -52,7 +52,7 @@ export function linkOver(
   }
 
   function takeTurn(request: TurnRequest, { signal }: Wait): Promise<(failed: boolean) => void> {
-    return excuse(stream.within(
+    return untimed(stream.within(
       { timeout: transport.takeTurn ? LONGEST_TURN_WAIT : Infinity, signal },
       (inner) => transport.takeTurn?.(request, inner) ?? Promise.resolve(() => {}),
       () => `other daemons kept ${stream.name} to themselves for ${LONGEST_TURN_WAIT} s`,
@@ -99,12 +99,12 @@ export function linkOver(
   function exchange<T>(steps: (io: LinkIO) => Promise<T>, given?: WaitOptions): Promise<T> {
     const wait = waitOf(given);
     return inOrder(wait, async () => {
-      await excuse(lateReplies.waitOut(wait));
+      await untimed(lateReplies.waitOut(wait));
       const yieldTurn = await takeTurn({ isFresh: true, lateReplyWait: lateReplyWait(wait) }, wait);
       const progress = { hasWritten: false, hasRead: false, hasFailed: false };
       const over = new AbortController();
       try {
-        await excuse(lateReplies.clearDevice(wait));
+        await untimed(lateReplies.clearDevice(wait));
         if (lateReplyWait(wait) === 0) stream.discard();
         else await stream.discardWholeLines(options.terminator, wait.signal);
         isReplyDue = false;
@@ -115,7 +115,9 @@ export function linkOver(
           progress.hasFailed = true;
           throw error;
         });
-        if (progress.hasRead && !progress.hasFailed) await excuse(lateReplies.confirm(wait.signal));
+        if (progress.hasRead && !progress.hasFailed) {
+          await untimed(lateReplies.confirm(wait.signal));
+        }
         return result;
       } finally {
         over.abort(EXCHANGE_IS_OVER);

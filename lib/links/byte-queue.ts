@@ -49,8 +49,11 @@ export class ByteQueue {
     const width = terminator?.length ?? 1;
     const last = this.#end - width;
     let at = this.#start + this.#searched;
-    if (terminator) { while (at <= last && !startsAt(bytes, at, terminator)) at++; }
-    else while (at <= last && bytes[at] !== LF && bytes[at] !== CR) at++;
+    if (terminator) {
+      while (at <= last && !startsAt(bytes, at, terminator)) at++;
+    } else {
+      while (at <= last && bytes[at] !== LF && bytes[at] !== CR) at++;
+    }
     this.#searched = at - this.#start;
     if (at > last) return undefined;
 

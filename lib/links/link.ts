@@ -99,7 +99,7 @@ export interface LinkEnvironment {
   /** Calls `PortBroker.handle` on the supervisor's thread. Both values must survive `postMessage`. */
   askBroker(request: unknown): Promise<unknown>;
   /** Keeps a wait of the link's own, for its turn or for a late reply, out of `stall_timeout`. */
-  excuse?<T>(wait: Promise<T>): Promise<T>;
+  untimed?<T>(wait: Promise<T>): Promise<T>;
   /** Told when a serial port goes away, which a driver that is idle would not notice. */
   portLost?(reason: Error, isStillInUse: () => boolean): void;
 }

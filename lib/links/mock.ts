@@ -2,24 +2,19 @@
 import type { Receiver, Transport } from "./transport.ts";
 
 export class MockTransport implements Transport {
-  readonly #onWrite: (bytes: Uint8Array, transport: MockTransport) => unknown;
+  isClosed = false;
   readonly #early: Uint8Array[] = [];
   #receiver: Receiver | undefined;
   #dropped: Error | undefined;
-  #isClosed = false;
 
   /** `onWrite` sees each write. If it throws or rejects, so does the write. */
-  constructor(onWrite: (bytes: Uint8Array, transport: MockTransport) => unknown = () => {}) {
-    this.#onWrite = onWrite;
-  }
-
-  get isClosed(): boolean {
-    return this.#isClosed;
-  }
+  constructor(
+    readonly onWrite: (bytes: Uint8Array, transport: MockTransport) => unknown = () => {},
+  ) {}
 
   /** Delivers bytes from the device; text as UTF-8. */
   push(data: string | Uint8Array): void {
-    if (this.#dropped || this.#isClosed) return;
+    if (this.#dropped || this.isClosed) return;
     // A Buffer's `slice` would share its memory.
     const bytes = typeof data === "string" ? new TextEncoder().encode(data) : new Uint8Array(data);
     if (this.#receiver) this.#receiver.data(bytes);
@@ -40,11 +35,11 @@ export class MockTransport implements Transport {
 
   async write(bytes: Uint8Array): Promise<void> {
     if (this.#dropped) throw this.#dropped;
-    await this.#onWrite(new Uint8Array(bytes), this);
+    await this.onWrite(new Uint8Array(bytes), this);
   }
 
   close(): Promise<void> {
-    this.#isClosed = true;
+    this.isClosed = true;
     return Promise.resolve();
   }
 }

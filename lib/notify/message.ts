@@ -28,7 +28,7 @@ export interface Message {
 }
 
 /** No line of it holds a line break or any other control character. */
-export interface Wording {
+interface Wording {
   readonly title: string;
   readonly lines: readonly string[];
   /** The worst that the message tells of, or "cleared" if it has only all-clears. */

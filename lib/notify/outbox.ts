@@ -12,7 +12,7 @@ const MAX_MESSAGES = 30;
 /** After so many refusals of one message, the next one gets a try. */
 const MAX_REFUSALS = 3;
 /** A service that asks for a longer wait counts as failing. */
-const PATIENCE_SECONDS = 60;
+const MAX_BRIEF_WAIT_SECONDS = 60;
 const MAX_RETRY_AFTER_SECONDS = 86_400;
 
 export interface SavedOutbox {
@@ -110,8 +110,8 @@ export class Outbox {
     }
     if (isRefusal) this.#refusals++;
     // Being asked to slow down is no failure, unless it goes on.
-    const isBrief = retryAfter !== undefined && retryAfter <= PATIENCE_SECONDS;
-    if (isBrief && this.#nextTry - clock.monotonic() < PATIENCE_SECONDS / 2) return;
+    const isBrief = retryAfter !== undefined && retryAfter <= MAX_BRIEF_WAIT_SECONDS;
+    if (isBrief && this.#nextTry - clock.monotonic() < MAX_BRIEF_WAIT_SECONDS / 2) return;
     if (this.error === null) log.error(`cannot send: ${message} (trying again)`);
     this.error = message;
   }

@@ -8,7 +8,7 @@ import type { AlarmClock } from "../support/clock.ts";
 import { errorMessage } from "../support/errors.ts";
 
 /** As in a worker, a wait that is cut short by the end of its session is no fault. */
-function excuseSessionEnd(event: PromiseRejectionEvent): void {
+function ignoreSessionEnd(event: PromiseRejectionEvent): void {
   if (event.reason instanceof SessionEnded) event.preventDefault();
 }
 
@@ -17,7 +17,7 @@ export function launchInProcess(
   hardware: (start: HostStart) => Hardware,
   clock: AlarmClock,
 ): Launch {
-  addEventListener("unhandledrejection", excuseSessionEnd);
+  addEventListener("unhandledrejection", ignoreSessionEnd);
   return (given, listener) => {
     const start = structuredClone(given);
     const post = (message: FromHost): void => {

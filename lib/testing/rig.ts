@@ -26,7 +26,7 @@ import { Script } from "./scripted-link.ts";
 import { show } from "./show.ts";
 
 /** Real seconds. Generous, as only a test that fails waits so long. */
-const PATIENCE_SECONDS = 30;
+const TIMEOUT_SECONDS = 30;
 
 export function rigOf(driver: object): Rig {
   if (driver instanceof Rig) return driver;
@@ -101,7 +101,7 @@ export class Rig implements AsyncDisposable {
     probe: () => T | Promise<T>,
     what: string = String(probe),
   ): Promise<NonNullable<Exclude<T, false>>> {
-    const deadline = systemClock.monotonic() + PATIENCE_SECONDS;
+    const deadline = systemClock.monotonic() + TIMEOUT_SECONDS;
     while (true) {
       await settle();
       this.#checkScripts();
@@ -110,7 +110,7 @@ export class Rig implements AsyncDisposable {
       if (systemClock.monotonic() > deadline) {
         const log = this.log.slice(-10).join("\n");
         throw new AssertionError({
-          message: `waited ${PATIENCE_SECONDS} s for ${what}; ${show(this.status())}\n${log}`,
+          message: `waited ${TIMEOUT_SECONDS} s for ${what}; ${show(this.status())}\n${log}`,
         });
       }
       if (!this.#fakeClock?.wakeNext()) await systemClock.sleep(0.001);

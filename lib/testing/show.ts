@@ -2,9 +2,7 @@
 import { truncate } from "../support/text.ts";
 
 export function show(value: unknown): string {
-  if (typeof value === "string") return truncate(JSON.stringify(value), 400);
-  return truncate(
-    Deno.inspect(value, { breakLength: Infinity, compact: true, depth: 5, iterableLimit: 16 }),
-    400,
-  );
+  const options = { breakLength: Infinity, compact: true, depth: 5, iterableLimit: 16 };
+  const text = typeof value === "string" ? JSON.stringify(value) : Deno.inspect(value, options);
+  return truncate(text, 400);
 }

@@ -18,7 +18,7 @@ import { freePort } from "./free-port.ts";
 
 const LOOPBACK = "127.0.0.1";
 /** Room for `deno test` to check the types of a worker, on a slow machine. */
-const PATIENCE_SECONDS = 120;
+const TIMEOUT_SECONDS = 120;
 
 interface SupervisorOptions {
   /** As `run --mock`. */
@@ -117,16 +117,16 @@ async function loadDriverFiles(document: Table): Promise<void> {
     if (!isTable(table) || typeof table.driver !== "string") continue;
     const source = { file: table.driver, fingerprint: "" };
     // The supervisor will say what is wrong with it.
-    await inspect({ source, tables: [] }, PATIENCE_SECONDS).catch(() => {});
+    await inspect({ source, tables: [] }, TIMEOUT_SECONDS).catch(() => {});
   }
 }
 
 async function running({ supervisor }: Herd, daemon: Daemon): Promise<void> {
-  const deadline = systemClock.monotonic() + PATIENCE_SECONDS;
+  const deadline = systemClock.monotonic() + TIMEOUT_SECONDS;
   while (daemon.health.state === "starting" && systemClock.monotonic() < deadline) {
     await systemClock.sleep(0.01);
   }
   const { state, last_error } = supervisor.statusOf(daemon);
   if (state === "running") return;
-  throw new Error(`[${daemon.name}] is ${state}: ${last_error ?? `for ${PATIENCE_SECONDS} s`}`);
+  throw new Error(`[${daemon.name}] is ${state}: ${last_error ?? `for ${TIMEOUT_SECONDS} s`}`);
 }

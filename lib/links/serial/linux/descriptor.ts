@@ -1,10 +1,10 @@
+/** A transport over a file descriptor that is open in non-blocking mode. */
 import { getSystemErrorName } from "node:util";
 import { abortable, Mutex } from "../../../support/async.ts";
 import type { Receiver, Transport } from "../../transport.ts";
 import { EAGAIN, EINTR, errno, libc } from "./libc.ts";
 import { forget, READABLE, ready, WRITABLE } from "./poller.ts";
 
-/** A transport over a descriptor that is open in non-blocking mode. */
 export class DescriptorTransport implements Transport {
   readonly #buffer = new Uint8Array(64 * 1024);
   readonly #writes = new Mutex();
