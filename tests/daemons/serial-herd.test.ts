@@ -68,7 +68,8 @@ Deno.test("a flood of lines arrives whole and in order", async () => {
   assert.deepEqual(columns.n.data, Float64Array.from(sent));
 });
 
-Deno.test("on one bus, a dead unit leaves the others their values, and comes back", async () => {
+/** A dead unit leaves the others their values, and comes back. */
+async function deadUnit() {
   const counts: Record<string, number> = { A: 0, B: 0 };
   await using pty = new Pty((bytes, self) => {
     const unit = textOf(bytes).trim();
@@ -91,9 +92,10 @@ Deno.test("on one bus, a dead unit leaves the others their values, and comes bac
   }
   counts.C = 0;
   assert.equal(Math.floor((await values(dead, 1))[0] as number / 1e6), 67);
-});
+}
 
-Deno.test("waiting for a turn on the bus does not count toward stall_timeout", async () => {
+/** Waiting for a turn on the bus does not count toward stall_timeout. */
+async function longWaitForTurn() {
   await using pty = scriptedPty({ "A\r": ["A 1\r"] });
   const [a, hog] = [freePort(), freePort()];
   const driver = `export default {
@@ -115,9 +117,10 @@ Deno.test("waiting for a turn on the bus does not count toward stall_timeout", a
   await other.call("measure");
   await values(other, 1);
   assert.equal((await herd.status(client, () => true)).restarts, restarts);
-});
+}
 
-Deno.test("a driver that spins while it has the port is fenced off from it", async () => {
+/** A driver that spins while it has the port can no longer write to it. */
+async function spinningDriver() {
   await using pty = scriptedPty({ "A\r": ["A 1\r"] });
   const [a, stuck] = [freePort(), freePort()];
   const driver = `export default {
@@ -139,4 +142,10 @@ Deno.test("a driver that spins while it has the port is fenced off from it", asy
   const { cached } = await herd.status(client, () => true);
   await values(client, cached + 400);
   assert.doesNotMatch(pty.received, /zombie/);
+}
+
+// Each of these mostly waits for time-outs, so they run side by side.
+Deno.test("a shared bus survives a dead unit, a long turn and a spinning driver", async () => {
+  const cases = [deadUnit(), longWaitForTurn(), spinningDriver()];
+  await Promise.all(cases).finally(() => Promise.allSettled(cases));
 });

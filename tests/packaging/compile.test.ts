@@ -54,8 +54,13 @@ Deno.test("deno task compile", async (t) => {
     // On Linux it comes after the runtime, which would be slow to search.
     const start = Deno.build.os === "linux" ? Deno.statSync(Deno.execPath()).size - 2 ** 20 : 0;
     const embedded = Buffer.from(binary.subarray(start)).toString("latin1");
-    const isEmbedded = (path: string) =>
-      embedded.includes(Buffer.from(Deno.readFileSync(path)).toString("latin1"));
+    // The project's files lie together, so a search that begins near the last find is short.
+    let lastFind = 0;
+    const isEmbedded = (path: string) => {
+      const text = Buffer.from(Deno.readFileSync(path)).toString("latin1");
+      const near = embedded.indexOf(text, lastFind - 2 ** 21);
+      return (lastFind = near < 0 ? embedded.indexOf(text) : near) >= 0;
+    };
 
     const { files, packages, workers } = await everythingLoaded(clone.path);
     assert.deepEqual([...files].filter((file) => !isEmbedded(file)), []);
