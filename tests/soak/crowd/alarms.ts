@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { openCatalog } from "../../../lib/catalog/mod.ts";
 import { startServices } from "../../notify/services.ts";
+import type { Rows } from "./witness.ts";
 
 /** About one crossing in 15 s. A slow counter often restarts before it gets far. */
 const periodOf = ({ name, table }) =>
@@ -15,10 +16,25 @@ export function alarmsOver(sensors) {
     `${sensor.name}-crossing`,
     { when: `${sensor.name}.n % ${periodOf(sensor)} == 50` },
   ]);
+  const recorded = new Map(watched.map((sensor) => [
+    sensor.name,
+    { period: periodOf(sensor), wasOver: false, crossings: [] as number[] },
+  ]));
   return {
     settings: {
       alarms: Object.fromEntries(rules),
       notify: { hook: { kind: "webhook", url: services.url("webhook") } },
+    },
+
+    /** Give it every recorded row, in order, before `check`. */
+    take(daemon: string, { times, values }: Rows) {
+      const found = recorded.get(daemon);
+      if (!found) return;
+      times.forEach((time, row) => {
+        const isOver = values.n.data[row] as number % found.period === 50;
+        if (isOver && !found.wasOver) found.crossings.push(time);
+        found.wasOver = isOver;
+      });
     },
 
     /** Holds each rule's count of firings to the recorded values. Gives their total. */
@@ -28,14 +44,7 @@ export function alarmsOver(sensors) {
       let total = 0;
       for (const sensor of watched) {
         const name = `${sensor.name}-crossing`;
-        const table = await catalog.table({ stream: sensor.name, fields: [`${sensor.name}_n`] });
-        const crossings = [];
-        let wasOver = false;
-        for await (const row of table.rows()) {
-          const isOver = row[`${sensor.name}_n`] as number % periodOf(sensor) === 50;
-          if (isOver && !wasOver) crossings.push(row.time);
-          wasOver = isOver;
-        }
+        const { crossings } = recorded.get(sensor.name)!;
         // The last changes before the stop go into the next run, of which there is none.
         const last = changes.findLast(({ alarms_name }) => alarms_name === name)!;
         const end = changes.at(-1)!.time as number - 10;

@@ -99,7 +99,11 @@ const [usages] = await Promise.all([soak(), ...clients.map(({ following }) => fo
 assert.equal((await herd.stop()).code, 0);
 
 const followers = clients.flatMap(({ witnesses }) => witnesses);
-const { runs, witnesses } = await checkRuns(join(herd.folder.path, "runs"), testimonies);
+const { runs, witnesses } = await checkRuns(
+  join(herd.folder.path, "runs"),
+  testimonies,
+  lab.alarms.take,
+);
 for (const { testimony: { sensor: { name } }, seen, lost } of followers) {
   const recorded = witnesses.get(name)!;
   assert.ok(recorded.seen + recorded.lost >= seen + lost, `the runs of ${name} end early`);

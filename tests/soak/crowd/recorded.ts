@@ -1,10 +1,14 @@
 import assert from "node:assert/strict";
 import { openCatalog } from "../../../lib/catalog/mod.ts";
 import { cellAt } from "../../../lib/documents/columns.ts";
-import { type Testimony, Witness } from "./witness.ts";
+import { type Rows, type Testimony, Witness } from "./witness.ts";
 
 /** Takes every recorded run past a witness for each daemon. A hole needs its row in `gaps`. */
-export async function checkRuns(folder: string, testimonies: Testimony[]) {
+export async function checkRuns(
+  folder: string,
+  testimonies: Testimony[],
+  onRows: (daemon: string, rows: Rows) => void,
+) {
   await using catalog = await openCatalog(folder, { onWarning: assert.fail });
   const runs = (await Array.fromAsync(catalog.search({}))).reverse();
   const witnesses = new Map(testimonies.map((each) => [each.sensor.name, new Witness(each)]));
@@ -30,7 +34,9 @@ export async function checkRuns(folder: string, testimonies: Testimony[]) {
           Object.entries(data).map(([key, column]) => [key.slice(stream.length + 1), column]),
         );
         const times = time.data ?? Float64Array.from(time);
-        witnesses.get(stream)!.take({ ids: measurement_id.data, times, values });
+        const rows = { ids: measurement_id.data, times, values };
+        witnesses.get(stream)!.take(rows);
+        onRows(stream, rows);
       }
     }
   }
