@@ -49,6 +49,9 @@ async function download(
   }
   const range = await sinceAndUntil(query);
   const choice = channelsIn(query);
+  if ((choice.daemon === undefined) === (choice.ids.length === 0)) {
+    throw new Refusal(400, "Give either channel=DAEMON.CHANNEL, once or more, or daemon=NAME.");
+  }
   const all = await findChannels(lab, await lab.state());
   const ids = all.map(({ id }) => id);
   const unknown = choice.ids.find((id) => !ids.includes(id));
@@ -57,10 +60,8 @@ async function download(
   }
   const channels = chooseChannels(all, choice);
   if (channels.length === 0) {
-    throw new Refusal(
-      404,
-      "Name channels with channel=DAEMON.CHANNEL, or all of one with daemon=NAME.",
-    );
+    const hint = suggestion(choice.daemon!, all.map(({ daemon }) => daemon));
+    throw new Refusal(404, `There is no daemon ${choice.daemon} with a scalar channel${hint}`);
   }
   const { channelsFile } = await import("./channels-table.ts");
   const history = await lab.runs?.history;

@@ -23,7 +23,7 @@ export function editRoutes(lab: Lab): Record<string, Route> {
       message: await lab.call("acknowledge", textIn(body, "name")),
     })),
     "/api/alarms/mute": route(async (body) => {
-      const seconds = body.for === 0 ? 0 : parseDuration(`${body.for}`);
+      const seconds = `${body.for}` === "0" ? 0 : parseDuration(`${body.for}`);
       if (seconds === undefined) {
         throw new Refusal(400, '"for" must be a duration such as "2h", or 0 to end the mute.');
       }

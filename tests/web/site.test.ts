@@ -125,6 +125,8 @@ Deno.test("the site", async (t) => {
       "api/download?channel=fading.levle": 404,
       "api/download?channel=fading.level&format=xlsx": 400,
       "api/download?channel=fading.level&every=1s": 400,
+      "api/download?channel=mortal.level&daemon=fading": 400,
+      "api/download": 400,
       "api/notes?since=whenever": 400,
       "page/frame?daemon=idle&channel=__proto__&id=-1e99": 200,
     };
@@ -132,6 +134,7 @@ Deno.test("the site", async (t) => {
       const response = await get(path);
       assert.equal(response.status, status, `${path}: ${await response.text()}`);
     }
+    assert.match(await text("api/download?daemon=fadnig"), /did you mean "fading"/);
     assert.match(await text("page/details?daemon=fading"), /api_token = \\"\*+\\"/);
     await herd.save(`${config(web)}\n[slip]\nkind = "mqtt://ann:hunter2@127.0.0.1"`);
     assert.match((await overview()).rejection!.problems.join(), /ann:\*+@/);
@@ -218,6 +221,8 @@ Deno.test("the site", async (t) => {
     const metrics = await text("metrics");
     assert.match(metrics, /alarm_state\{alarm="high",severity="warning",state="unknown"\} 1/);
     assert.match(metrics, /alarm_muted\{alarm="high"\} 1/);
+    assert.match(await post("alarms/mute", { name: "high", for: "0" }), /^200 /);
+    await herd.until(async () => (await alarm()).muted_until === null);
   });
 
   await t.step("a mocked value is marked for as long as it is the newest", async () => {
