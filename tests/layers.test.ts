@@ -66,7 +66,7 @@ Deno.test("only lib/kinds imports the daemons, and nothing but a test imports fr
 });
 
 Deno.test("a worker loads no package unless its driver needs it", () => {
-  const loaded = new Set(["lib/host/worker.ts", "lib/driver/mod.ts"]);
+  const loaded = new Set(["lib/host/worker.ts"]);
   for (const file of loaded) {
     if (isOurs(file)) importsOf(file, true).forEach((name) => loaded.add(name));
   }
