@@ -10,7 +10,6 @@ import { errorMessage, UsageError } from "../support/errors.ts";
 import { writeFileAtomically } from "../support/files.ts";
 import { dataFolder, safeFileName } from "../support/folders.ts";
 import type { Logger } from "../support/log.ts";
-import { isCalendarTime } from "../support/time-text.ts";
 import { Journal } from "./journal.ts";
 import type { AlarmChange, Note } from "./types.ts";
 
@@ -43,8 +42,8 @@ export class StateFolder {
     if (note.text.length > MAX_NOTE_CHARACTERS) {
       throw new UsageError(`a note has at most ${MAX_NOTE_CHARACTERS} characters`);
     }
-    if (!isCalendarTime(time) || time > Date.now() / 1000 + 60) {
-      throw new UsageError("a note's time cannot be in the future");
+    if (!(time >= 0 && time <= Date.now() / 1000 + 60)) {
+      throw new UsageError("a note's time cannot be in the future, or before 1970");
     }
     await this.notes.add([note]).catch((error) => {
       throw new Error(`the note was not saved: ${errorMessage(error)}`);

@@ -73,8 +73,9 @@ export class DurableIds<Daemon extends DurableDaemon> {
       if (reason === undefined) continue;
       const daemons = fresh.filter((_, at) => reasons[at] === reason).join(", ");
       const folder = `${directory}/${IDS_FOLDER}`;
-      const level = reason === NONE_SAVED ? "notice" : "warning";
-      this.#log.write(level, `a new epoch of ids begins for ${daemons}, in ${folder}: ${reason}`);
+      if (reason === NONE_SAVED) {
+        this.#log.write("notice", `keeping the ids of ${daemons} in ${folder}, from a new epoch`);
+      } else this.#log.warning(`a new epoch of ids begins for ${daemons}, in ${folder}: ${reason}`);
     }
   }
 

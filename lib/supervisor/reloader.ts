@@ -75,8 +75,9 @@ export class Reloader {
         const config = await this.#load();
         const plan = await this.#apply(config);
         if (this.#stopping.signal.aborted) return;
+        const more = haveSameSettings(this.#config, config) ? "" : "; new [supervisor] settings";
         [this.#config, this.rejection] = [config, null];
-        this.#log.info(`reloaded: ${describePlan(plan)}`);
+        this.#log.info(`reloaded: ${describePlan(plan)}${more}`);
       } catch (error) {
         const problems = error instanceof ConfigError ? error.lines : [errorMessage(error)];
         // This save is retried until there are file descriptors, so it is logged only once.
@@ -129,4 +130,9 @@ export class Reloader {
   stop(): void {
     this.#stopping.abort();
   }
+}
+
+/** All that stands under `[supervisor]`, with its alarm rules and notifiers. */
+function haveSameSettings(a: Config, b: Config): boolean {
+  return isDeepStrictEqual([a.settings, a.alarms], [b.settings, b.alarms]);
 }

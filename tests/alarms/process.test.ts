@@ -178,12 +178,14 @@ Deno.test("notes and run metadata are kept through a restart, with yaqherd up or
 
   await using first = await startHerd(undefined, { folder });
   await first.logged(/recording run 1/);
+  await first.until(async () => (await recorded(folder, "oven")).length > 0);
   assert.match(
     await yaqherd.ok("runs", "new", "--meta", "sample=A", "--meta", "bias=1.5"),
     /^Run 2 /,
   );
   assert.match(await yaqherd.ok("note", "Topped up", "the LN₂\n=1+1"), /It is in run 2 too/);
   await first.stop("SIGKILL");
+  assert.match((await yaqherd("note", "Long ago", "--at", "1969-01-01")).stderr, /before 1970/);
   assert.match(await yaqherd.ok("note", "Power cut", "--at", "2h ago"), /yaqherd is not running/);
 
   await using second = await startHerd(undefined, { folder });
@@ -193,6 +195,7 @@ Deno.test("notes and run metadata are kept through a restart, with yaqherd up or
     yaqherd.ok("notes", "ln2", "TOPPED", "--json"),
     yaqherd.ok("runs", "show", "2"),
   ]);
+  await second.until(async () => (await recorded(folder, "oven")).at(-1).start.sample === "B");
   await second.stop();
   assert.deepEqual(JSON.parse(found).map(({ text }) => text), ["Topped up the LN₂\n=1+1"]);
   assert.match(shown, /\nNotes\n.*Topped up the LN₂\n +=1\+1\n/);

@@ -183,3 +183,11 @@ Deno.test("included files, new ones too, and driver files are followed", async (
     await follower.sees(() => follower.values("y").at(-1) === 2);
   });
 });
+
+Deno.test("a save that changes only an alarm rule says that it took effect", async () => {
+  const daemon = `[a]\nkind = "signal-generator"\nport = ${freePort()}\nchannels.v = {}\n`;
+  await using herd = await startHerd(daemon);
+  const withRule = `${daemon}[supervisor.alarms.high]\nwhen = "a.v > 5"\n`;
+  assert.equal(await herd.save(withRule), `${changed("none")}; new [supervisor] settings`);
+  assert.equal(await herd.save(`# The same.\n${withRule}`), changed("none"));
+});
