@@ -36,6 +36,8 @@ interface SelectOptions {
   /** Waits until so much memory may be used for the reply. */
   reserve(bytes: number): Promise<void>;
   fromCache(id: number): Promise<Selected>;
+  /** Gets a block that came from the runs, and is the caller's to free. */
+  adopt(block: Block): void;
 }
 
 /** The recorder writes several times a second. */
@@ -61,7 +63,7 @@ export class DurableCache {
   }
 
   /** The measurements from an id on: from the runs if they have the first, else `fromCache`. */
-  async select(id: number, { limit, reserve, fromCache }: SelectOptions): Promise<Selected> {
+  async select(id: number, { limit, reserve, fromCache, adopt }: SelectOptions): Promise<Selected> {
     const { cache } = this;
     const asked = this.#sequenceOf(id);
     const isFirst = asked === cache.first && this.#parts.resumed === "stop";
@@ -71,6 +73,7 @@ export class DurableCache {
       const { block, missed, resumed }: ArchiveRows = asked < oldest
         ? await this.#readRuns(asked, oldest, limit)
         : { missed: 0, resumed: isFirst ? "stop" : undefined };
+      if (block) adopt(block);
       const rows = block
         ? { blocks: [block], nextId: idOf(block.first + block.count), missed: 0, skippedAfter: 0 }
         : await fromCache(idOf(Math.max(asked, oldest)));

@@ -1,7 +1,8 @@
 /** The entry point of the worker that reads past measurements from the runs, one request at a time. */
+import { buffersOf } from "../ring/scratch.ts";
 import { errorMessage } from "../support/errors.ts";
 import { postReport, serveJob } from "../support/helper-job.ts";
-import { Archive } from "./archive.ts";
+import { Archive, type ArchiveRows } from "./archive.ts";
 import type { ArchiveReply, ArchiveRequest } from "./archive-client.ts";
 import { OpenRuns } from "./open-runs.ts";
 
@@ -21,4 +22,11 @@ function answer({ id, series, method, parameters }: ArchiveRequest): ArchiveRepl
   }
 }
 
-serveJob({ onCommand: (request: ArchiveRequest) => postReport(answer(request)) });
+function onCommand(request: ArchiveRequest): void {
+  const reply = answer(request);
+  // Copying the rows would leave garbage on the thread that serves the ports.
+  const block = request.method === "read" && (reply.value as ArchiveRows | undefined)?.block;
+  postReport(reply, block ? buffersOf(block) : []);
+}
+
+serveJob({ onCommand });

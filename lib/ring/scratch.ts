@@ -1,5 +1,6 @@
 /** A pool of buffers for large replies. */
 import { allocate, arrayTypeOf, type DType, type TypedArray, viewAs } from "../support/ndarray.ts";
+import type { Block } from "./ring.ts";
 
 /** Smaller arrays cost the allocator next to nothing. */
 const SMALLEST_BYTES = 16 * 1024;
@@ -16,6 +17,7 @@ let idleBytes = 0;
  */
 export class Scratch {
   readonly #inUse: ArrayBuffer[] = [];
+  readonly #adopted: ArrayBuffer[] = [];
 
   /** The array holds whatever its memory held before. */
   readonly allocate = (dtype: DType, slots: number): TypedArray => {
@@ -28,8 +30,14 @@ export class Scratch {
     return viewAs(dtype, this.#inUse.at(-1)!, 0, slots);
   };
 
+  /** Frees a block at `release`, with no collection. Nothing else may use the block's buffers. */
+  adopt(block: Block): void {
+    this.#adopted.push(...buffersOf(block));
+  }
+
   /** None of its arrays may be used after this. */
   release(): void {
+    for (const buffer of this.#adopted.splice(0)) buffer.transfer(0);
     for (const buffer of this.#inUse.splice(0)) {
       const size = buffer.byteLength;
       if (!idle.has(size)) idle.set(size, []);
@@ -44,4 +52,8 @@ export class Scratch {
       idleBytes += size;
     }
   }
+}
+
+export function buffersOf({ times, mappingIds, values }: Block): ArrayBuffer[] {
+  return [times, mappingIds, ...values].map(({ buffer }) => buffer as ArrayBuffer);
 }

@@ -64,6 +64,7 @@ async function reply(
       limit: { ...limit, rows: Math.min(limit.rows, max || Infinity) },
       reserve: (bytes) => call.reserve(bytes),
       fromCache,
+      adopt: (block) => scratch.adopt(block),
     }),
   );
   function* thenRelease(): Generator<Uint8Array> {

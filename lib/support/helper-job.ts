@@ -24,16 +24,16 @@ interface Job<Command, Report> {
   stop?(reason: string): void | Promise<void>;
 }
 
-function post(message: FromWorker<unknown>): void {
-  parentPort!.postMessage(message);
+function post(message: FromWorker<unknown>, transfer: ArrayBuffer[] = []): void {
+  parentPort!.postMessage(message, transfer);
 }
 
 /** Writes to the log of the `HelperWorker`. */
 export const workerLog: Logger = new Logger((level, text) => post({ type: "log", level, text }));
 
 /** Calls `onReport` now, for news that should not wait for the next regular report. */
-export function postReport(report: unknown): void {
-  post({ type: "report", report });
+export function postReport(report: unknown, transfer: ArrayBuffer[] = []): void {
+  post({ type: "report", report }, transfer);
 }
 
 /** Call it once, in the worker's entry point. An uncaught error makes a new worker take over. */
