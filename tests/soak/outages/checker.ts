@@ -13,6 +13,8 @@ const LOST_LINE_SLACK = 0.3;
 const MERGE_SECONDS = 60;
 /** A device that speaks twenty times a second must be stale after this. */
 const STALE_SECONDS = 5.5;
+/** How long a daemon remembers a wait of a second. */
+const IRREGULAR_SECONDS = 50;
 
 /** Causes by daemon; `devices` is each daemon with a device, and `all` includes the idle one. */
 type Causes = Record<string, string[]>;
@@ -150,9 +152,17 @@ function checkCoverage(truth: Truth, { device: { sent, longestWait }, rows, hole
   for (const spell of spellsOf(bare)) report("neither data nor a hole", spell[0], spell.at(-1));
 }
 
-function checkPrimary({ device: { sent, longestWait }, primary, report }) {
+function checkPrimary({ device: { sent, longestWait }, rows, primary, report }) {
   const limit = STALE_SECONDS + 10 * longestWait;
-  const stale = primary.filter(({ n, time }) => time - sent[n] > limit).map(({ time }) => time);
+  // Garbled lines leave a wait that is too short for a hole, so the device counts as irregular.
+  const waitEnds = rows.map(({ time }) => time).filter((time, at, times) => {
+    const wait = time - times[at - 1];
+    return wait > Math.max(0.5, 2 * longestWait) && wait < 1 + longestWait;
+  });
+  const allowanceAt = (time: number) =>
+    waitEnds.some((end) => end < time && time < end + IRREGULAR_SECONDS) ? 1 : 0;
+  const stale = primary.filter(({ n, time }) => time - sent[n] > limit + allowanceAt(time))
+    .map(({ time }) => time);
   for (const spell of spellsOf(stale.sort((a, b) => a - b))) {
     report("primary repeats a stale value", spell[0], spell.at(-1));
   }
