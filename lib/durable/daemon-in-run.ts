@@ -130,8 +130,7 @@ export class DaemonInRun {
   }
 }
 
-/** Always a copy: posting a part of an array to another thread would copy all of it. */
-/** Always in new buffers, which are handed over to another thread. */
+/** Always a copy, even of one part, as its buffers are handed over to another thread. */
 function joined(parts: readonly Block[]): Block {
   function join<T extends TypedArray>(pick: (part: Block) => T): T {
     const arrays = parts.map(pick);
